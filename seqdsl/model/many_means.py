@@ -61,7 +61,7 @@ class ManyMeans(Sampled):
         return {"sd": (self.sd,)}
 
     def meaning(self) -> dict[str, object]:
-        return {"arms": len(self.arms), "sd": self.sd}
+        return super().meaning() | {"arms": len(self.arms)}
 
     def point(self, given: Numbers, name: str, interior: bool) -> Point:
         if len(given.values) != len(self.arms):

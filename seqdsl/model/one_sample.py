@@ -136,6 +136,7 @@ class OneMean(Sampled):
     sd: Positive | None = None
 
     clause = "one_mean"
+    always_in_fingerprint = ("sd",)
     one, units, total = "observation", "observations", "sum"
 
     @property

@@ -1,7 +1,7 @@
 """What every outcome can say about its parameter."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from seqdsl.language.arguments import Text, percent_hint
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
+from seqdsl.model.meaning import arguments_of
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Floats
 
@@ -50,7 +51,7 @@ class Outcome(ABC):
 
     def meaning(self) -> dict[str, object]:
         """The arguments that can move a number."""
-        return {name: value for name, value in asdict(self).items() if name not in ("name", "arms")}
+        return arguments_of(self, without=("name", "arms", "unit"))
 
     @property
     def hypothesis_names(self) -> tuple[str, ...]:

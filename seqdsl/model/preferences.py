@@ -77,8 +77,12 @@ class Preferences(Sampled):
         return {1: ("p",), 2: ("σ", "τ")}.get(count) or tuple(f"p{i + 1}" for i in range(count))
 
     def meaning(self) -> dict[str, object]:
-        shares, shift = self.frequency.values, self.order_shift
-        return {"frequency": shares, "cuts": self.grade_cuts, "order_effect": shift}
+        by_grade = {
+            "frequency": self.frequency.values,
+            "cuts": self.grade_cuts,
+            "order_effect": self.order_shift,
+        }
+        return super().meaning() | by_grade
 
     @property
     def nuisance(self) -> dict[str, Setting]:

@@ -39,6 +39,8 @@ class Piecewise:
     values: Annotated[tuple[float, ...], Takes("numbers from 0", each(_not_negative))]
     breaks: Annotated[tuple[float, ...], Takes("numbers above 0", each(arguments.positive))] = ()
 
+    always_in_fingerprint = ("breaks",)
+
     def __post_init__(self) -> None:
         if len(self.breaks) != len(self.values) - 1:
             count = len(self.values)
@@ -103,6 +105,17 @@ class Survival(TwoArms):
 
     clause = "survival"
     units = "events"
+    always_in_fingerprint = (
+        "ratio",
+        "control_median",
+        "control_hazard",
+        "dropout_hazard",
+        "accrual",
+        "accrual_time",
+        "follow_up",
+        "n",
+        "method",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -158,9 +171,6 @@ class Survival(TwoArms):
             Steps(accrual.values, accrual.breaks),
             self.accrual_time,
         )
-
-    def meaning(self) -> dict[str, object]:
-        return {name: value for name, value in super().meaning().items() if name != "unit"}
 
     @property
     def parameter(self) -> str:

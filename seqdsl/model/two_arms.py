@@ -91,6 +91,7 @@ class TwoMeans(TwoArms):
     sd: Positive
 
     clause = "two_means"
+    always_in_fingerprint = ("ratio",)
 
     @property
     def parameter(self) -> str:

@@ -37,6 +37,7 @@ class TwoProportions(TwoArms):
     control: Probability
 
     clause = "two_proportions"
+    always_in_fingerprint = ("ratio",)
 
     @property
     def parameter(self) -> str:

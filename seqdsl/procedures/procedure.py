@@ -1,10 +1,8 @@
 """What every compiled design offers to Python users, the JSON and the documents."""
 
-import hashlib
-import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -19,6 +17,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import error
 from seqdsl.language.values import Items, Numbers, Texts
 from seqdsl.model.design import Design
+from seqdsl.model.meaning import arguments_of, digest
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Column, Scenarios
 from seqdsl.numerics.estimate import Estimate
@@ -189,14 +188,12 @@ class Procedure(ABC):
         design, hypotheses = self.design, self.hypotheses
         meaning = {
             "outcome": [self.outcome.clause, self.outcome.parameter, self.outcome.meaning()],
-            "hypotheses": [[asdict(side) for side in hypotheses.sides], hypotheses.origin],
+            "hypotheses": [[arguments_of(side) for side in hypotheses.sides], hypotheses.origin],
             "powered": len(hypotheses.powered),
             "errors": design.errors and [design.errors.alpha, design.errors.type_2],
             "rule": self.settings(),
         }
-        # Twelve digits, so that 0.1 + 0.2 and 0.3 are one design.
-        rounded = json.loads(json.dumps(meaning), parse_float=_digits, parse_int=_digits)
-        return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]
+        return digest(meaning)
 
     def settings_at(self, scenario: Scenario) -> Row:
         settings = [(self.outcome.parameter, scenario.point), *scenario.nuisance]
@@ -211,10 +208,6 @@ class Procedure(ABC):
 
     def _repr_html_(self) -> str | None:
         return self.display and self.display(self)
-
-
-def _digits(text: str) -> str:
-    return f"{float(text) + 0.0:.12g}"
 
 
 def _column(name: str, given: Any) -> Column:

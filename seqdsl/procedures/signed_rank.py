@@ -16,6 +16,7 @@ from seqdsl.exhibits.table import Column, Table
 from seqdsl.language.arguments import Takes, one_of, whole
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.design import Design
+from seqdsl.model.meaning import arguments_of
 from seqdsl.model.ranks import PairedRanks
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
@@ -49,6 +50,8 @@ class RepeatedSignedRank(Rule):
 
     max_n: Annotated[int, Takes("a whole number from 2", whole(2, limits.RANKED_PAIRS))]
     barrier: Annotated[str, one_of("sd", "linear")] = "sd"
+
+    always_in_fingerprint = ("barrier",)
 
     def compile(self, design: Design) -> Procedure:
         if not isinstance(design.outcome, PairedRanks):
@@ -112,7 +115,7 @@ class SignedRankTest(HypothesisTest):
         return Promises("at_most", level_error=self.level_error)
 
     def settings(self) -> Mapping[str, object]:
-        return {"rule": "repeated_signed_rank", **vars(self.rule)}
+        return {"rule": "repeated_signed_rank", **arguments_of(self.rule)}
 
     @cached_property
     def barrier(self) -> Floats:

@@ -1,10 +1,12 @@
 """Every statistical argument enters the fingerprint, and nothing else does."""
 
 import re
+from dataclasses import field, make_dataclass, replace
 
 import pytest
 
 from designs import ERRORS, GRADES, HALL, MEAN, RESPONSE, trial
+from seqdsl.language.arguments import Positive
 from seqdsl.vocabulary import OUTCOME, PART, RULE, VOCABULARY
 
 DIFFERENCE = "hypotheses(null = difference <= 0, alternative = difference >= 0.2)"
@@ -130,3 +132,27 @@ def test_wording_and_written_defaults_do_not(old, new):
     )
     assert design.count(old) == 1
     assert trial(design.replace(old, new)).fingerprint == trial(design).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("name", "design"),
+    [
+        ("two_means", MEANS + "fixed()"),
+        ("piecewise", f"survival({TIMED}, control_hazard = piecewise(c(0.2, 0.1), 3))" + HR),
+        ("spend_hsd", LOOKS + "efficacy = spend_hsd(-4))"),
+        ("normal_prior", ODDS + "prior = normal_prior(variance = 3))"),
+    ],
+)
+def test_a_new_optional_argument_enters_only_where_it_is_given(monkeypatch, name, design):
+    released, word = trial(design).fingerprint, VOCABULARY[name]
+    grown = make_dataclass(
+        word.make.__name__,
+        [("added", Positive, field(default=1.0, kw_only=True))],
+        bases=(word.make,),
+        frozen=True,
+    )
+    prose, _, example = word.make.__doc__.partition("\n    Example:")
+    grown.__doc__ = f"{prose}    added: A later argument.\n\n    Example:{example}"
+    monkeypatch.setitem(VOCABULARY, name, replace(word, make=grown))
+    assert trial(design).fingerprint == released
+    assert trial(design.replace(f"{name}(", f"{name}(added = 2, ")).fingerprint != released

@@ -1,7 +1,7 @@
 """The `conditional_test()` clause."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated
 
@@ -12,6 +12,7 @@ from seqdsl.language.arguments import Positive, Size, SizeOrInf, Takes, made, on
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers, Value
 from seqdsl.model.design import Design
+from seqdsl.model.meaning import arguments_of
 from seqdsl.numerics import survival_walk
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.studentized import Chain
@@ -85,10 +86,10 @@ class Conditional(Rule):
     def compile(self, design: Design) -> Procedure:
         chain = chain_for(design, "conditional_test()")
         prior = self.prior or (NormalPrior() if chain.first_n == 1 else CauchyPrior())
-        written: dict[str, object] = {"prior": [prior.family, *vars(prior).values()]}
+        written: dict[str, object] = {"prior": [prior.family, *arguments_of(prior).values()]}
         if self.stop:
             return TStar(
-                design, self.stop.stopping_time(design), prior, written | asdict(self.stop)
+                design, self.stop.stopping_time(design), prior, written | arguments_of(self.stop)
             )
         time = self._time(chain, prior)
         written |= {"reject_odds": self.reject_odds, "accept_odds": self.accept_odds}

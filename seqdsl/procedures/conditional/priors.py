@@ -50,6 +50,7 @@ class NormalPrior(Prior):
     variance: Moderate = 2.0
 
     family = "normal"
+    always_in_fingerprint = ("variance",)
 
     def log_odds(self, chain: Chain, n: ArrayLike, x: ArrayLike) -> Floats:
         at_zero = np.log1p(np.multiply(n, self.variance)) / 2
@@ -72,6 +73,7 @@ class CauchyPrior(Prior):
     scale: Moderate = 1.0
 
     family = "cauchy"
+    always_in_fingerprint = ("scale",)
 
     def log_odds(self, chain: Chain, n: ArrayLike, x: ArrayLike) -> Floats:
         """A mixture of normal priors, by the trapezoid rule in the logarithm of their variance."""

@@ -48,6 +48,8 @@ class RepeatedT(Rule):
     k: Positive | None = None
     xi: Moderate = 1.0
 
+    always_in_fingerprint = ("k", "xi")
+
     def __post_init__(self) -> None:
         if self.max_n < 2:
             raise DesignError("estimating the sd needs a `max_n` of 2 or more", argument="max_n")

@@ -220,6 +220,7 @@ class HaybittlePeto(Shaped):
     z: Positive = 3.0
 
     family = "haybittle_peto"
+    always_in_fingerprint = ("z",)
 
     def values(self, fractions: Floats, last: float) -> Floats:
         return np.append(np.full(len(fractions) - 1, min(self.z, 40)), last)
@@ -272,6 +273,7 @@ class ConditionalPower(Bound):
     under: Annotated[str, one_of("alternative", "observed")] = "alternative"
 
     family = "conditional_power"
+    always_in_fingerprint = ("under",)
     for_efficacy = False
 
     def values(self, fractions: Floats, last: float, drift: float) -> Floats:

@@ -12,6 +12,7 @@ from seqdsl.language.arguments import Flag, Sizes, Takes, each, made
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
 from seqdsl.model.design import Design
+from seqdsl.model.meaning import arguments_of
 from seqdsl.model.one_sample import CountOutcome, OneMean
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.two_arms import TwoArms
@@ -174,7 +175,11 @@ class GroupSequential(Rule):
             "spending_time": self.spending_time,
         }
         for tested in filter(None, (specification.efficacy, specification.futility)):
-            found[tested.argument] = [tested.bound.family, vars(tested.bound), tested.at.tolist()]
+            found[tested.argument] = [
+                tested.bound.family,
+                arguments_of(tested.bound),
+                tested.at.tolist(),
+            ]
         return found
 
     def compile(self, design: Design) -> Procedure:

@@ -17,6 +17,7 @@ from seqdsl.exhibits.table import Column, Table
 from seqdsl.language.arguments import Positive, Size, SizeOrInf
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.design import Design
+from seqdsl.model.meaning import arguments_of
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
@@ -61,6 +62,8 @@ class InverseNormal(Rule):
     n: Size
     max_n: SizeOrInf = None
     drift: Positive | None = None
+
+    always_in_fingerprint = ("max_n", "drift")
 
     def __post_init__(self) -> None:
         if self.max_n and self.max_n % self.n:
@@ -109,7 +112,7 @@ class InverseNormalTest(HypothesisTest):
         return self.stage_size * min(stages, self.stages.looks)
 
     def settings(self) -> Mapping[str, object]:
-        return {"rule": "inverse_normal", **vars(self.rule)}
+        return {"rule": "inverse_normal", **arguments_of(self.rule)}
 
     def _steps(self, values: Floats) -> Floats:
         return self.drift * (self.statistic.normal_score(values, self.rule.n) - self.drift / 2)
