@@ -14,24 +14,25 @@ from seqdsl.numerics.estimate import Estimate
 from seqdsl.version import __version__
 
 if TYPE_CHECKING:
-    from seqdsl.study import Study
+    from seqdsl.interface import LoadedStudy
 
 __all__ = ["Estimate", "SeqError", "__version__", "load", "loads"]
 
 
-def load(path: str | os.PathLike[str]) -> "Study":
+def load(path: str | os.PathLike[str]) -> "LoadedStudy":
     """Compile a design file. Any fault in it raises `SeqError`."""
     return _compile(read_source(Path(path)), Path(path).absolute())
 
 
-def loads(text: str) -> "Study":
+def loads(text: str) -> "LoadedStudy":
     """Compile the text of a design file. Any fault in it raises `SeqError`."""
     check_size("<text>", len(text))
     return _compile(Source.of("<text>", text))
 
 
-def _compile(source: Source, path: Path | None = None) -> "Study":
+def _compile(source: Source, path: Path | None = None) -> "LoadedStudy":
     # NumPy and SciPy load here, so that `seqdsl --help` does not wait for them.
     from seqdsl.compiler import compile_source
+    from seqdsl.interface import LoadedStudy
 
-    return compile_source(source, path)
+    return LoadedStudy(compile_source(source, path))

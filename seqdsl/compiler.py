@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from seqdsl import limits, progress
-from seqdsl.data.observations import check_columns
+from seqdsl.endpoints.endpoint import Endpoint
 from seqdsl.language import spelling
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import Diagnostic, SeqError, error, listing
@@ -17,15 +17,14 @@ from seqdsl.language.source import Source, Span
 from seqdsl.language.syntax import Assignment, Program
 from seqdsl.language.values import Sum, Term, Value
 from seqdsl.model.columns import Columns
-from seqdsl.model.design import Design, Input, Simulation
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import HypothesesClause
-from seqdsl.model.many_means import ManyMeans
-from seqdsl.model.outcome import Outcome
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Scenarios
+from seqdsl.model.simulation import Simulation
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Protocol, Rationale
 from seqdsl.numerics.effort import TooMuchWork
+from seqdsl.procedures.design import Design, Input
 from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.review.statements import resolve_statements
 from seqdsl.study import Study
@@ -103,7 +102,7 @@ def _compile_design(
         term = clauses.get(kind or RULE, clauses[RULE])
         return term.arguments.get(argument, term.span)
 
-    outcome, written = _made(clauses, Outcome), _made(clauses, HypothesesClause)
+    outcome, written = _made(clauses, Endpoint), _made(clauses, HypothesesClause)
     rule = clauses[RULE].made
     assert isinstance(rule, Rule)
     if outcome is None or written is None:
@@ -111,7 +110,7 @@ def _compile_design(
     try:
         _check_kinds(rule, outcome, written)
         design = _design(name, clauses, outcome, written)
-        if complaint := check_columns(design):
+        if design.columns and (complaint := design.outcome.columns_complaint(design.columns)):
             raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
         procedure = rule.compile(design)
         procedure.headline() if brief else procedure.prepare()
@@ -141,13 +140,16 @@ def _inputs(terms: Iterable[Term]) -> dict[str, Input]:
             worded = key in ("name", "unit") or (key == "arms" and term.name != "many_means")
             if text is not None:
                 written = key in term.values
-                found[f"{term.name}({key})"] = Input(text, written, statistical and not worded)
+                maps_data = term.kind == "columns" or key == "arms"
+                found[f"{term.name}({key})"] = Input(
+                    text, written, statistical and not worded, maps_data
+                )
     return found
 
 
-def _check_kinds(rule: Rule, outcome: Outcome, written: HypothesesClause) -> None:
+def _check_kinds(rule: Rule, outcome: Endpoint, written: HypothesesClause) -> None:
     """A selection and a test share no clause but the error rates."""
-    among_arms = isinstance(outcome, ManyMeans)
+    among_arms = outcome.selects
     if rule.selects != among_arms:
         hint = "many_means() and select_best() go together"
         raise DesignError(f"this rule does not suit {outcome.clause}()", hint)
@@ -161,7 +163,7 @@ def _check_kinds(rule: Rule, outcome: Outcome, written: HypothesesClause) -> Non
         raise DesignError(message, hint, "hypotheses")
 
 
-def _design(name: str, clauses: Clauses, outcome: Outcome, written: HypothesesClause) -> Design:
+def _design(name: str, clauses: Clauses, outcome: Endpoint, written: HypothesesClause) -> Design:
     if written.null:
         outcome = outcome.about(written.null.comparisons[0].parameter)
     hypotheses = written.resolve(outcome)

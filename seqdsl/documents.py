@@ -1,30 +1,19 @@
-"""The documents: which wording each one has, and which tables and figures it may place."""
+"""What the documents of a study share, and its summary for a terminal or a notebook."""
 
-import os
-import platform
-import shlex
 from collections import Counter
 from collections.abc import Sequence
-from importlib import metadata
-from typing import TYPE_CHECKING
 
 from seqdsl.exhibits import Exhibits
+from seqdsl.exhibits.records import Row
 from seqdsl.language.diagnostics import SeqError
 from seqdsl.model.wording import Protocol
-from seqdsl.procedures.monitoring.result import Monitoring, base_name
-from seqdsl.procedures.procedure import Procedure, Row
+from seqdsl.procedures.catalog import exhibits_of
+from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
-from seqdsl.report.templates import Templates, standard
-from seqdsl.review.audit_exhibits import audit_exhibits
-
-if TYPE_CHECKING:
-    from seqdsl.review.audit import Audited
-    from seqdsl.review.difference import Difference
-    from seqdsl.study import Study
-
-_LIBRARIES = ("numpy", "scipy", "numba", "lark", "jinja2", "matplotlib", "weasyprint")
+from seqdsl.report.templates import standard
+from seqdsl.study import Study
 
 
 def titles(procedures: Sequence[Procedure]) -> list[str]:
@@ -39,23 +28,26 @@ def titles(procedures: Sequence[Procedure]) -> list[str]:
     return [title(each.name, each.design.title) for each in procedures]
 
 
-def _title(study: "Study") -> str:
+def study_title(study: Study) -> str:
     only = next(iter(study.values())).design.title if len(study) == 1 else None
     return study.protocol.title or only or "Statistical design"
 
 
-def _contents(procedures: Sequence[Procedure], study: "Study | None") -> tuple[list[Exhibits], Row]:
+def contents(procedures: Sequence[Procedure], study: Study | None) -> tuple[list[Exhibits], Row]:
     """The exhibits of the designs, then of the study's comparisons and variations."""
     names = dict(zip(procedures, titles(procedures), strict=True))
     comparisons, variations = (study.comparisons, study.variations) if study else ((), ())
-    exhibits = [procedure.exhibits() for procedure in procedures]
+    exhibits = [exhibits_of(procedure) for procedure in procedures]
     exhibits += [each.exhibits([names[p] for p in each.procedures]) for each in comparisons]
     exhibits += [each.exhibits() for each in variations]
     context: Row = {"procedures": procedures, "titles": list(names.values())}
-    return exhibits, context | {"comparisons": comparisons, "variations": variations}
+    # Each is keyed by the index of its exhibits.
+    context["comparisons"] = dict(enumerate(comparisons, len(procedures)))
+    context["variations"] = dict(enumerate(variations, len(procedures) + len(comparisons)))
+    return exhibits, context
 
 
-def lock_state(study: "Study") -> str:
+def lock_state(study: Study) -> str:
     """It is "none", "unreadable", "differs" or "matches"."""
     from seqdsl.review import lock
 
@@ -67,64 +59,8 @@ def lock_state(study: "Study") -> str:
         return "unreadable"
 
 
-def brief(procedures: Sequence[Procedure], study: "Study | None" = None) -> Document:
+def brief(procedures: Sequence[Procedure], study: Study | None = None) -> Document:
     """Each design's synopsis and main tables, for the terminal or a notebook."""
     with refusals_at(study.source.name if study else procedures[0].name, "a table"):
-        blocks = compose(standard(), "brief", *_contents(procedures, study), brief=True)
+        blocks = compose(standard(), "brief", *contents(procedures, study), brief=True)
     return Document("", Protocol(), blocks)
-
-
-def protocol(study: "Study", templates: Templates, audits: Sequence["Audited"] = ()) -> Document:
-    """With `audits`, it is the appendix."""
-    exhibits, context = _contents(list(study.values()), study)
-    for each, audited in zip(exhibits, audits, strict=False):
-        each |= audit_exhibits(audited)
-    context |= {"audits": audits, "lock": lock_state(study)}
-    if audits:
-        versions = {"Python": platform.python_version()}
-        versions |= {name: metadata.version(name) for name in _LIBRARIES}
-        name = base_name(study.source.name).replace("<text>", "design.seq")
-        command = shlex.join(["seqdsl", "render", name, "--profile", "appendix"])
-        source = {"command": command, "lines": study.source.text.rstrip().split("\n")}
-        context |= {"versions": versions, "source": source, "styled": bool(templates.folder)}
-    with refusals_at(study.source.name, "a figure"):
-        blocks = compose(templates, "protocol", exhibits, context)
-    return Document(_title(study), study.protocol, blocks, "Statistical appendix" if audits else "")
-
-
-def audit_summary(audits: Sequence["Audited"]) -> Document:
-    context = {"audits": audits, "titles": titles([each.procedure for each in audits])}
-    exhibits = list(map(audit_exhibits, audits))
-    return Document("", Protocol(), compose(standard(), "audit", exhibits, context, brief=True))
-
-
-def interim(
-    protocol: Protocol, procedure: Procedure, result: Monitoring, brief: bool, lock: str = "none"
-) -> Document:
-    """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
-    from seqdsl.procedures.monitoring.exhibits import MOST_ROWS, exhibits
-
-    (title,) = titles([procedure])
-    context = {"p": procedure, "r": result, "title": title, "most_rows": MOST_ROWS, "lock": lock}
-    blocks = compose(standard(), "monitor", [exhibits(procedure, result)], context, brief)
-    return Document(protocol.title or title, protocol, blocks, "Monitoring report")
-
-
-def amendment(difference: "Difference", names: tuple[str, str], brief: bool) -> Document:
-    from seqdsl.review.difference import edit_table
-
-    changes, latest = difference.changes, difference.new or difference.old
-    assert latest
-    exhibits = [change.exhibits() for change in changes]
-    exhibits.append({"title_block": lambda: edit_table(difference.title_block)})
-    # A note is filed, so it leaves out the folders of the machine that made it.
-    short = [base_name(name) if os.path.isabs(name) else name for name in names]
-    shown = names if brief or short[0] == short[1] else short
-    context = {
-        "difference": difference,
-        "names": shown,
-        "titles": titles([c.latest for c in changes]),
-    }
-    with refusals_at(names[1], "a figure"):
-        blocks = compose(standard(), "difference", exhibits, context, brief)
-    return Document(_title(latest), latest.protocol, blocks, "Amendment note")

@@ -1,29 +1,59 @@
 """From a study to its files: the profile, the house style and the audit."""
 
+import platform
+import shlex
+from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from seqdsl import documents
+from seqdsl.audit.audited import Audited, require_agreement
+from seqdsl.documents import contents, lock_state, study_title
 from seqdsl.language.diagnostics import Diagnostic
+from seqdsl.monitoring.result import base_name
+from seqdsl.procedures.refusals import refusals_at
+from seqdsl.report.builder import compose
+from seqdsl.report.document import Document
 from seqdsl.report.output import Renderer, file_name
 from seqdsl.report.templates import Templates, standard
-from seqdsl.review.audit import Audited, require_agreement
+from seqdsl.review.audit_exhibits import audit_exhibits
+from seqdsl.study import Study
 
-if TYPE_CHECKING:
-    from seqdsl.study import Study
+_LIBRARIES = ("numpy", "scipy", "numba", "lark", "jinja2", "matplotlib", "weasyprint")
+
+
+def protocol_document(
+    study: Study, templates: Templates, audits: Sequence[Audited] = ()
+) -> Document:
+    """With `audits`, it is the appendix."""
+    exhibits, context = contents(list(study.values()), study)
+    for each, audited in zip(exhibits, audits, strict=False):
+        each |= audit_exhibits(audited)
+    context |= {"audits": audits, "lock": lock_state(study)}
+    if audits:
+        versions = {"Python": platform.python_version()}
+        versions |= {name: metadata.version(name) for name in _LIBRARIES}
+        name = base_name(study.source.name).replace("<text>", "design.seq")
+        command = shlex.join(["seqdsl", "render", name, "--profile", "appendix"])
+        source = {"command": command, "lines": study.source.text.rstrip().split("\n")}
+        context |= {"versions": versions, "source": source, "styled": bool(templates.folder)}
+    with refusals_at(study.source.name, "a figure"):
+        blocks = compose(templates, "protocol", exhibits, context)
+    return Document(
+        study_title(study), study.protocol, blocks, "Statistical appendix" if audits else ""
+    )
 
 
 class Publication:
     def __init__(
         self,
-        study: "Study",
+        study: Study,
         appendix: bool = False,
         templates: Path | None = None,
         reference_docx: Path | None = None,
     ) -> None:
         self._study, style = study, Templates(templates) if templates else standard()
         self._audits = [Audited(procedure) for procedure in study.values() if appendix]
-        document = documents.protocol(study, style, self._audits)
+        document = protocol_document(study, style, self._audits)
         self._renderer = Renderer(document, style, reference_docx)
 
     def write(self, path: Path) -> list[Diagnostic]:

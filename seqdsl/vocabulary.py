@@ -1,39 +1,56 @@
 """Every word of the language. This is the only list of outcomes and stopping rules."""
 
+from seqdsl.endpoints.counts import OneProportion, OneRate
+from seqdsl.endpoints.many_means import ManyMeans
+from seqdsl.endpoints.means.one_mean import OneMean
+from seqdsl.endpoints.means.two_means import TwoMeans
+from seqdsl.endpoints.preferences.outcome import Preferences
+from seqdsl.endpoints.ranks import PairedRanks, TwoSampleRanks
+from seqdsl.endpoints.survival.outcome import Survival
+from seqdsl.endpoints.survival.piecewise import Piecewise
+from seqdsl.endpoints.two_proportions.outcome import TwoProportions
 from seqdsl.language.declaration import Declaration, Vocabulary
 from seqdsl.model.columns import Columns
-from seqdsl.model.design import Simulation
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import HypothesesClause
-from seqdsl.model.many_means import ManyMeans
-from seqdsl.model.one_sample import OneMean, OneProportion, OneRate
-from seqdsl.model.preferences import Preferences
-from seqdsl.model.ranks import PairedRanks, TwoSampleRanks
 from seqdsl.model.scenarios import Scenarios
+from seqdsl.model.simulation import Simulation
 from seqdsl.model.statements import Compare, Vary
-from seqdsl.model.survival import Piecewise, Survival
-from seqdsl.model.two_arms import TwoMeans
-from seqdsl.model.two_proportions import TwoProportions
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Protocol, Rationale
 from seqdsl.procedures.conditional.clause import Conditional
 from seqdsl.procedures.conditional.priors import CauchyPrior, NormalPrior
 from seqdsl.procedures.conditional.repeated_t import RepeatedT
 from seqdsl.procedures.fixed.clause import Fixed
 from seqdsl.procedures.fixed.until_powered import UntilPowered
-from seqdsl.procedures.group_sequential import bounds
 from seqdsl.procedures.group_sequential.clause import GroupSequential
 from seqdsl.procedures.multistage.clause import Multistage
 from seqdsl.procedures.multistage.inverse_normal import InverseNormal
 from seqdsl.procedures.selection.boundaries import LinearBoundary, MixtureBoundary
 from seqdsl.procedures.selection.clause import SelectBest
-from seqdsl.procedures.signed_rank import RepeatedSignedRank
+from seqdsl.procedures.signed_rank.procedure import RepeatedSignedRank
 from seqdsl.procedures.simon.procedure import Simon
 from seqdsl.procedures.sprt.clause import Sprt
+from seqdsl.sequential import bounds, spending
+from seqdsl.sequential.bound import Bound
 
 OUTCOME = "outcome"
 RULE = "stopping rule"
 PART = "part of a clause"
 
+_BOUNDS: tuple[type[Bound], ...] = (
+    spending.SpendObf,
+    spending.SpendPocock,
+    spending.SpendPower,
+    spending.SpendHsd,
+    spending.SpendAt,
+    bounds.ObrienFleming,
+    bounds.Pocock,
+    bounds.WangTsiatis,
+    bounds.HaybittlePeto,
+    bounds.ZBounds,
+    bounds.EffectBounds,
+    bounds.ConditionalPower,
+)
 _DECLARATIONS = (
     Declaration("design", "design", DesignTitle, positional=1),
     Declaration("one_proportion", OUTCOME, OneProportion),
@@ -59,7 +76,7 @@ _DECLARATIONS = (
     Declaration("conditional_test", RULE, Conditional),
     Declaration("repeated_t", RULE, RepeatedT),
     Declaration("select_best", RULE, SelectBest),
-    *(Declaration(bound.family, PART, bound, positional=1, role="value") for bound in bounds.ALL),
+    *(Declaration(bound.family, PART, bound, positional=1, role="value") for bound in _BOUNDS),
     Declaration("piecewise", PART, Piecewise, positional=2, role="value"),
     Declaration("linear_boundary", PART, LinearBoundary, role="value"),
     Declaration("mixture_boundary", PART, MixtureBoundary, role="value"),

@@ -10,6 +10,9 @@ from typer.testing import CliRunner
 
 import seqdsl
 from seqdsl.cli.commands import app
+from seqdsl.compiler import compile_source
+from seqdsl.language.reader import read_source
+from seqdsl.language.source import Source
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.stopping import Decision
 
@@ -24,8 +27,13 @@ HALL_TWO_SIDED = HALL.replace("0.6))", "0.6), sides = 2)")
 SMALL = f"trial <- {RESPONSE} + {ERRORS} + fixed()"
 
 
+def compiled(text):
+    """A study with its procedures, where `seqdsl.loads` gives only their public side."""
+    return compile_source(Source.of("<text>", text))
+
+
 def trial(*clauses):
-    return seqdsl.loads("trial <- " + " +\n".join(clauses))["trial"]
+    return compiled("trial <- " + " +\n".join(clauses))["trial"]
 
 
 def refusal(*clauses):
@@ -68,3 +76,7 @@ def pdf_pages(path):
         pytest.skip("needs Poppler's pdftotext")
     output = subprocess.run(["pdftotext", "-raw", path, "-"], capture_output=True, check=True)
     return [" ".join(page.split()) for page in output.stdout.decode().split("\f")[:-1]]
+
+
+def compiled_file(path):
+    return compile_source(read_source(path), path.absolute())

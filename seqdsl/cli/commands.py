@@ -122,7 +122,8 @@ def show(
     scheduler: Scheduler = None,
 ) -> None:
     """Print the boundaries and the OC/ASN tables."""
-    from seqdsl.report.as_json import as_json, study_records
+    from seqdsl.report.as_json import as_json
+    from seqdsl.study import study_records
 
     with reporting_faults(), simulating_on(workers, scheduler):
         study = load(file)
@@ -179,16 +180,16 @@ def audit(
     file: DesignFile, json: Json = False, workers: Threads = None, scheduler: Scheduler = None
 ) -> None:
     """Recompute the figures by a second method."""
-    from seqdsl import documents
+    from seqdsl import reports
+    from seqdsl.audit.audited import Audited, require_agreement
     from seqdsl.report.as_json import as_json
-    from seqdsl.review.audit import Audited, require_agreement
 
     with reporting_faults(), simulating_on(workers, scheduler):
         study = load(file)
         with working():
             audits = [Audited(procedure) for procedure in study.values()]
         records = {"designs": {each.procedure.name: each.as_json() for each in audits}}
-        print(as_json(records) if json else text_of(documents.audit_summary(audits)), end="")
+        print(as_json(records) if json else text_of(reports.audit_summary(audits)), end="")
         require_agreement(str(file), audits)
 
 
@@ -201,18 +202,25 @@ def monitor(
             metavar="DATA...",
             readable=False,
             help="CSV, TSV or a workbook. A group sequential design takes one for each look, "
-            "or one summary of z values.",
+            "or one summary of them all.",
         ),
     ],
     design: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which design, if there are several.")
     ] = None,
     final: Annotated[bool, typer.Option("--final", help="The trial ends with these data.")] = False,
+    skipped: Annotated[
+        bool, typer.Option("--skipped", help="Planned looks that are not given never took place.")
+    ] = False,
+    overrun: Annotated[
+        bool, typer.Option("--overrun", help="The last look came after the trial had stopped.")
+    ] = False,
     json: Json = False,
     output: Outputs = None,
 ) -> None:
     """Apply the rule to the data so far."""
-    from seqdsl import documents
+    from seqdsl import documents, reports
+    from seqdsl.monitoring import rules
     from seqdsl.report.as_json import as_json
 
     check_outputs(output or [], [file, *data])
@@ -222,15 +230,16 @@ def monitor(
             raise typer.BadParameter(printable(f"--design must be {listing(list(study))}"))
         procedure = study[design or next(iter(study))]
         with working():
-            result, lock = procedure.monitor(*data, final=final), documents.lock_state(study)
+            result = rules.monitor(procedure, *data, final=final, skipped=skipped, overrun=overrun)
+            lock = documents.lock_state(study)
     for warning in result.warnings:
         tell(printable(f"warning: {warning['message']} [{warning['code']}]"))
     if json:
         print(as_json({"fingerprint": procedure.fingerprint, **vars(result)}), end="")
     else:
-        print(text_of(documents.interim(study.protocol, procedure, result, True, lock)), end="")
+        print(text_of(reports.interim(study.protocol, procedure, result, True, lock)), end="")
     if output:
-        report = Renderer(documents.interim(study.protocol, procedure, result, False, lock))
+        report = Renderer(reports.interim(study.protocol, procedure, result, False, lock))
         raise typer.Exit(int(not write_all(report.write, output, tell)))
 
 

@@ -23,6 +23,7 @@ from seqdsl.language.diagnostics import SeqError, error, printable
 
 if TYPE_CHECKING:
     from seqdsl.review.difference import Difference
+    from seqdsl.study import Study
 
 app = typer.Typer()
 
@@ -71,6 +72,9 @@ def lock(
             raise error(str(file), "the file does not match its lock", hint)
         if earlier and not found:
             print(printable(f"{file} matches its lock"))
+            if not check and locks.lacks_data_mapping(earlier, study):
+                note = f"{path} does not record how data map to arms and events"
+                print(printable(f"{note}. To add that, delete it and run `seqdsl lock` again."))
         else:
             locks.write(path, study)
             print(printable(f"Wrote {path}"))
@@ -80,11 +84,16 @@ def lock(
         for_each(files, one)
 
 
-def _difference(versions: list[str], names: list[str] | None = None) -> "Difference":
-    """With `names` for the messages, the versions are the temporary files of git's diff driver."""
+def _difference(
+    versions: list[str], names: list[str] | None = None
+) -> tuple["Difference", "Study"]:
+    """The changes, and the latest version.
+
+    With `names` for the messages, the versions are the temporary files of git's diff driver.
+    """
     from seqdsl.compiler import compile_source
     from seqdsl.language.reader import design_bytes, source_of
-    from seqdsl.review.difference import Difference
+    from seqdsl.review.difference import Difference, edits
     from seqdsl.review.revisions import read_version
 
     sources = [
@@ -96,7 +105,11 @@ def _difference(versions: list[str], names: list[str] | None = None) -> "Differe
         for index, version in enumerate(versions)
     ]
     with working():
-        return Difference(*(compile_source(source) if source else None for source in sources))
+        old, new = (compile_source(source) if source else None for source in sources)
+        latest = new or old
+        assert latest
+        title_block = edits(old.inputs, new.inputs, False) if old and new else []
+        return Difference(old or {}, new or {}, title_block), latest
 
 
 @app.command()
@@ -112,7 +125,7 @@ def diff(
     The exit status is 0 for the same designs, 1 for different ones, and 2 for trouble. An output
     file is an amendment note, or Markdown if it ends in .md.
     """
-    from seqdsl import documents
+    from seqdsl import reports
     from seqdsl.report.as_json import as_json
     from seqdsl.report.markdown import as_markdown
     from seqdsl.report.output import Renderer
@@ -122,15 +135,17 @@ def diff(
     if json and markdown:
         raise typer.BadParameter("give --json or --markdown, not both")
     try:
-        difference = _difference([old, new])
-        brief = documents.amendment(difference, (old, new), brief=True)
+        difference, latest = _difference([old, new])
+        brief = reports.amendment(difference, latest, (old, new), brief=True)
         shown = as_markdown(brief) if markdown else text_of(brief)
         print(as_json(difference.as_json()) if json else shown, end="")
         for path in (path for path in output or [] if path not in notes):
             write_whole(path, as_markdown(brief).encode())
             tell(printable(f"Wrote {path}"))
         with working():
-            note = notes and Renderer(documents.amendment(difference, (old, new), brief=False))
+            note = notes and Renderer(
+                reports.amendment(difference, latest, (old, new), brief=False)
+            )
     except SeqError as fault:
         tell(fault)
         raise typer.Exit(2) from None
@@ -142,14 +157,14 @@ def diff(
 @app.command(hidden=True)
 def git_diff(arguments: list[str]) -> None:
     """Git's diff driver. It always exits with 0, since git gives up on any other status."""
-    from seqdsl import documents
+    from seqdsl import reports
 
     if len(arguments) < 7:
         print(printable(f"{arguments[0]} is not merged"))
         return
     names = [f"a/{arguments[0]}", f"b/{arguments[7 if len(arguments) > 7 else 0]}"]
     try:
-        difference = _difference([arguments[1], arguments[4]], names)
-        print(text_of(documents.amendment(difference, (names[0], names[1]), brief=True)))
+        difference, latest = _difference([arguments[1], arguments[4]], names)
+        print(text_of(reports.amendment(difference, latest, (names[0], names[1]), brief=True)))
     except SeqError as fault:
         print(f"{fault}\n\n`git diff --no-ext-diff` shows the text.\n")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import seqdsl
 from seqdsl.cli.console import encoding, tell, width, working
 from seqdsl.language.diagnostics import Diagnostic, SeqError, listing, printable
+from seqdsl.language.reader import read_source
 from seqdsl.report.output import FORMATS
 
 if TYPE_CHECKING:
@@ -33,10 +33,12 @@ Outputs = Annotated[
 
 
 def load(file: Path) -> "Study":
+    from seqdsl.compiler import compile_source
+
     with working():
-        study = seqdsl.load(file)
+        study = compile_source(read_source(file), file.absolute())
     for warning in study.warnings:
-        tell(warning + "\n")
+        tell(f"{warning}\n")
     return study
 
 

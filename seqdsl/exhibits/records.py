@@ -5,8 +5,11 @@ from typing import Any
 
 from seqdsl.numerics.estimate import Estimate
 
+# Results by their keys in the JSON.
+Row = dict[str, Any]
 
-class Records(list[dict[str, Any]]):
+
+class Records(list[Row]):
     """A list of dictionaries, keyed as in the JSON, which a notebook shows as a table."""
 
     def _repr_html_(self) -> str:

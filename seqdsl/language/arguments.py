@@ -148,3 +148,14 @@ Text = Annotated[str, Takes("a text", text)]
 TextList = Annotated[tuple[str, ...], Takes("one or more texts", texts)]
 Flag = Annotated[bool, Takes("TRUE or FALSE", _flag)]
 Hypothesis = Annotated[Claim, Takes("a comparison", _claim)]
+
+
+def between(low: float, high: float) -> Takes:
+    """An argument that takes a number within inclusive limits."""
+
+    def convert(value: Value) -> float:
+        if not low <= number(value) <= high:
+            raise WrongKind
+        return number(value)
+
+    return Takes(f"a number from {low:g} to {high:g}", convert)

@@ -50,3 +50,7 @@ class ErrorRates:
     @property
     def type_2(self) -> float | None:
         return self.beta if self.power is None else round(1 - self.power, 15)
+
+    @property
+    def declared_power(self) -> float | None:
+        return None if self.type_2 is None else 1 - self.type_2

@@ -34,6 +34,11 @@ class Side:
             )
         return self.alternative
 
+    @property
+    def planned(self) -> Point:
+        """The value at which a trial's course is planned: the alternative, or else the null."""
+        return self.alternative or self.null
+
 
 @dataclass(frozen=True)
 class Hypotheses:
@@ -75,6 +80,10 @@ class Hypotheses:
     @property
     def mirrored_null(self) -> bool:
         return not same(self.null, self.sides[-1].null)
+
+    def require_alternative(self) -> Point:
+        """The value at which the power is to hold. A design that names none is refused."""
+        return self.sides[0].target
 
 
 @dataclass(frozen=True)

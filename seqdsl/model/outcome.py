@@ -11,7 +11,6 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
 from seqdsl.model.meaning import arguments_of
 from seqdsl.model.scenario import Point, Scenario, Setting
-from seqdsl.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +58,7 @@ class Outcome(ABC):
 
     @property
     def scales(self) -> tuple[str, ...]:
-        """Every parameter that the null hypothesis could be about; see `about`."""
+        """Every parameter that the null hypothesis could be about."""
         return (*self.hypothesis_names, *self.other_names)
 
     @property
@@ -70,10 +69,6 @@ class Outcome(ABC):
     def equivalent(self, name: str, value: float) -> Point:
         """For a scenario on the scale of one of `other_names`: a like value of the parameter."""
         raise NotImplementedError
-
-    def about(self, parameter: str) -> "Outcome":
-        """This outcome, on the scale of the parameter that the null hypothesis names."""
-        return self
 
     def is_rescaled(self, scenario: Scenario) -> bool:
         """Whether the scenario is stated on another scale, so that its point is only a guide."""
@@ -146,20 +141,3 @@ class Outcome(ABC):
     @abstractmethod
     def typical_effect(self, null: Point) -> float:
         """The standard deviation of one observation, on the parameter's scale."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sampled(Outcome):
-    """An outcome whose rules work on the observations themselves."""
-
-    @abstractmethod
-    def draw(
-        self, scenario: Scenario, generator: np.random.Generator, shape: tuple[int, int]
-    ) -> Floats:
-        """Simulated observations, [run, observation, ...]."""
-
-
-def check_arms(arms: tuple[str, ...]) -> None:
-    if len(arms) != 2 or arms[0] == arms[1]:
-        message = "`arms` takes two different names, the treatment (or A) first"
-        raise DesignError(message, argument="arms")

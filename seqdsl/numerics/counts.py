@@ -1,5 +1,6 @@
 """The laws of a count in n observations, with accurate tails."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -53,6 +54,10 @@ class CountLaw(ABC):
             inside, outside = np.where(small, inside, middle), np.where(small, middle, outside)
         return outside
 
+    @abstractmethod
+    def log_mgf(self, s: float) -> float:
+        """log E exp(s X), for the count X in one observation."""
+
 
 class Binomial(CountLaw):
     @property
@@ -81,6 +86,10 @@ class Binomial(CountLaw):
     def largest(self, n: ArrayLike) -> Floats:
         return np.asarray(n, dtype=float)
 
+    def log_mgf(self, s: float) -> float:
+        growth = math.expm1(min(s, 600)) * self.mean
+        return math.log1p(growth) if growth > -1 else s
+
 
 class Poisson(CountLaw):
     @property
@@ -103,3 +112,6 @@ class Poisson(CountLaw):
 
     def largest(self, n: ArrayLike) -> Floats:
         return np.full(np.shape(n), np.inf)
+
+    def log_mgf(self, s: float) -> float:
+        return math.expm1(min(s, 600)) * self.mean

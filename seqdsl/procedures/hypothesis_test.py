@@ -5,29 +5,27 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from seqdsl import progress
-from seqdsl.data.sheet import Sheet, only
-from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.model.design import Design
-from seqdsl.model.outcome import Sampled
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Point, Scenario
 from seqdsl.model.scenarios import along, is_possible
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Stream, Trials, simulate
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures import benchmark, operating_exhibits, rank_exhibits
-from seqdsl.procedures.auditing import endings
-from seqdsl.procedures.auditing.checks import Audit, Relation
-from seqdsl.procedures.auditing.estimation import Estimation, of_observations
-from seqdsl.procedures.monitoring.result import Monitoring
-from seqdsl.procedures.monitoring.sequences import monitor_sequence
+from seqdsl.procedures import benchmark
+from seqdsl.procedures.benchmark import Change, SizeComparison
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure, Row
+from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure
+
+# What a figure must be, beside the one that it is held against.
+Relation: TypeAlias = Literal["equal", "at_most", "at_least"]
 
 
 @dataclass(frozen=True)
@@ -91,13 +89,6 @@ class HypothesisTest(Procedure):
         """`data` is one run, [1, observation, ...], which ends where the rule stops if it does."""
         raise TypeError(f"{type(self).__name__} is not monitored observation by observation")
 
-    def apply_to(self, sheets: Sequence[Sheet], final: bool) -> Monitoring:
-        return monitor_sequence(self, only(sheets), final)
-
-    def stop_off_rule(self, data: Floats, result: Monitoring) -> bool:
-        """Conclude from data marked final, on which the rule goes on. Returns whether it could."""
-        return False
-
     def inference(self, data: Floats, path: Path) -> Row:
         """What allows for the stopping rule, if anything does, from the observations used."""
         return {}
@@ -109,7 +100,6 @@ class HypothesisTest(Procedure):
 
     def trials(self, scenario: Scenario) -> Trials:
         """The rule itself, on simulated subjects."""
-        assert isinstance(self.outcome, Sampled)
         subjects = self.outcome.subjects
         most = None if self.max_n is None else int(self.max_n) // subjects
         first = min(math.ceil(self.typical_n / subjects), most or math.inf)
@@ -128,27 +118,9 @@ class HypothesisTest(Procedure):
     def promises(self) -> Promises:
         return Promises()
 
-    def audit(self) -> Audit:
-        return endings.audit_test(self)
-
     def runs_the_rule(self, scenario: Scenario) -> bool:
         """Whether the reported figures come from `decide`, which then cannot check them."""
         return self.stoppings([scenario])[0].method == "simulation"
-
-    def cross_check(self, audit: Audit, scenario: Scenario) -> bool:
-        """Check figures that come from `decide` in another way, if the rule has one."""
-        return False
-
-    def example(self, scenario: Scenario) -> tuple[ArrayLike, ArrayLike] | None:
-        """One simulated trial, as (x, y) on the boundary figure."""
-        generator = self.stream(scenario, "example").generator(0)
-        (data,), _, (size,) = next(self.trials(scenario).ended(generator, 1))
-        path = self.path(data[None, : size // self.outcome.subjects])
-        return path.drawn or (path.n, path.statistic)
-
-    def estimation(self, audit: Audit, scenario: Scenario) -> Estimation | None:
-        """How the estimates behave over simulated trials, if the outcome has one."""
-        return of_observations(self, audit, scenario)
 
     @cached_property
     def alpha(self) -> Estimate:
@@ -188,7 +160,7 @@ class HypothesisTest(Procedure):
         beta, last = self.checked_beta, (self.looks() or [{}])[-1]
         found: dict[str, Figure] = {
             "alpha": self.alpha,
-            "power": beta and replace(beta, value=1 - beta.value),
+            "power": None if beta is None else replace(beta, value=1 - beta.value),
             "looks": self.look_count,
             "max_events": last.get("events"),
             "max_n": self.max_n,
@@ -229,24 +201,25 @@ class HypothesisTest(Procedure):
         ]
 
     def row(self, scenario: Scenario, stopping: Stopping) -> Row:
+        """One scenario's figures, with the keys of the JSON."""
+        undecided = Estimate(0.0, "exact", 0.0)
+        if self.can_be_undecided:
+            undecided = stopping.probability(Decision.NO_DECISION)
         row: Row = {
             "reject": stopping.reject,
             "accept": stopping.accept,
-            "no_decision": stopping.probability(Decision.NO_DECISION)
-            if self.can_be_undecided
-            else Estimate(0.0, "exact", 0.0),
-            "asn": stopping.asn,
-            "sd_n": stopping.sd_n,
+            "no_decision": undecided,
+            **size_figures(stopping),
             "fixed_n": self.fixed_n(scenario, stopping),
         }
         if self.hypotheses.two_sided:
-            toward = stopping.probability(Decision.REJECT)
-            other = stopping.probability(Decision.REJECT_OTHER)
-            upper, lower = (toward, other)[:: self.hypotheses.direction]
-            row |= {"reject_upper": upper, "reject_lower": lower}
-        for name, level in (("median_n", 0.5), ("q90_n", 0.9), ("q99_n", 0.99)):
-            row[name] = stopping.quantile_estimate(level)
+            row["reject_upper"] = stopping.probability(self.rejection_toward(1))
+            row["reject_lower"] = stopping.probability(self.rejection_toward(-1))
         return row
+
+    def rejection_toward(self, direction: int) -> Decision:
+        """The decision that concludes a higher parameter (1), or a lower one (−1)."""
+        return Decision.REJECT if direction == self.hypotheses.direction else Decision.REJECT_OTHER
 
     def fixed_n(
         self, scenario: Scenario, stopping: Stopping, within: float = 0.1
@@ -264,6 +237,21 @@ class HypothesisTest(Procedure):
         points = [side.alternative for side in self.hypotheses.powered if side.alternative]
         sizes = [self.fixed_n(Scenario(point), self.at(point)) for point in points]
         return max(filter(None, sizes), key=float) if sizes and all(sizes) else None
+
+    @property
+    def benchmark_size(self) -> float | None:
+        """The fixed design's size, from which the synopsis measures savings."""
+        fixed = self.fixed_benchmark
+        return None if fixed is None else fixed.value
+
+    @property
+    def saving(self) -> SizeComparison | None:
+        fixed = self.benchmark_size
+        if fixed is None:
+            return None
+        points = [self.hypotheses.null, *(side.target for side in self.hypotheses.powered)]
+        means = [(point, Change(self.at(point).asn.value / fixed)) for point in points]
+        return SizeComparison(fixed, Change(self.typical_n / fixed), means)
 
     @cached_property
     def targets(self) -> list[Point]:
@@ -317,7 +305,7 @@ class HypothesisTest(Procedure):
         scenarios = [s for s, _ in along.curve if is_possible(self.outcome, s.point)]
         own = scenarios == [scenario for scenario, _ in self.curve]
         ends = [end for _, end in self.curve] if own else self.evaluate(scenarios, plotted=True)
-        index, x_label = operating_exhibits.axis(along)
+        index, x_label = along.axis
         return Curves(
             [scenario.point[index] for scenario in scenarios],
             [end.accept.value for end in ends],
@@ -346,15 +334,23 @@ class HypothesisTest(Procedure):
         stoppings = self.stoppings(self.scenarios)
         return max(float(getattr(stopping, key).error or 0) for stopping in stoppings)
 
-    def exhibits(self) -> Exhibits:
-        return {
-            "operating": partial(operating_exhibits.operating_table, self),
-            "sample_size": partial(operating_exhibits.sample_size_table, self),
-            "distributions": partial(rank_exhibits.distribution_table, self),
-            "oc_curve": partial(operating_exhibits.oc_chart, self),
-            "asn_curve": partial(operating_exhibits.asn_chart, self),
-            "stopping_time": partial(operating_exhibits.stopping_chart, self),
-        }
+    @property
+    def axis(self) -> tuple[int, str]:
+        """The entry of the parameter that moves most, which figures use as their axis."""
+        index = int(np.argmax(abs(np.subtract(self.targets[0], self.hypotheses.null))))
+        grades, label = self.outcome.grades, self.outcome.axis
+        return index, f"{label} ({grades[index]})" if len(grades) > 1 else label
+
+
+def size_figures(stopping: Stopping) -> Row:
+    """The mean, sd and percentiles of the size at stopping."""
+    return {
+        "asn": stopping.asn,
+        "sd_n": stopping.sd_n,
+        "median_n": stopping.quantile_estimate(0.5),
+        "q90_n": stopping.quantile_estimate(0.9),
+        "q99_n": stopping.quantile_estimate(0.99),
+    }
 
 
 def _apart(true: Estimate, declared: float) -> tuple[str, str]:

@@ -1,22 +1,19 @@
 """The tables and charts of operating characteristics that all tests share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
-from seqdsl.exhibits import numbers
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import Column, Table, symbol
 from seqdsl.model.outcome import Outcome
-from seqdsl.model.preferences import Preferences
 from seqdsl.model.scenario import Point, Scenario, same
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
-
-if TYPE_CHECKING:
-    from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.hypothesis_test import HypothesisTest
 
 REJECT = Markup("Reject <i>H</i><sub>0</sub>")
 ACCEPT = Markup("Accept <i>H</i><sub>0</sub>")
@@ -35,16 +32,7 @@ _SHORT = {
 }
 
 
-def side_names(outcome: Outcome) -> tuple[str, str]:
-    """The conclusions of a two-sided test: for a higher parameter, then for a lower."""
-    if isinstance(outcome, Preferences):
-        return f"for {outcome.arms[0]}", f"for {outcome.arms[1]}"
-    if outcome.parameter == "lehmann":
-        return "negative", "positive"
-    return "higher", "lower"
-
-
-def scenario_columns(test: "HypothesisTest") -> list[Column]:
+def scenario_columns(test: HypothesisTest) -> list[Column]:
     scenarios, outcome = test.scenarios, test.outcome
     columns = [
         Column(symbol(name), numbers.given([scenario.point[index] for scenario in scenarios]))
@@ -65,7 +53,7 @@ def scenario_columns(test: "HypothesisTest") -> list[Column]:
     return [Column("", roles, numeric=False), *columns] if any(roles) else columns
 
 
-def _role(test: "HypothesisTest", scenario: Scenario) -> str:
+def _role(test: HypothesisTest, scenario: Scenario) -> str:
     rescaled = test.outcome.is_rescaled(scenario)
     for side in test.hypotheses.sides:
         for index, point in enumerate((side.null, side.alternative)):
@@ -74,14 +62,14 @@ def _role(test: "HypothesisTest", scenario: Scenario) -> str:
     return ""
 
 
-def figures(test: "HypothesisTest", key: str) -> list[Estimate | None]:
+def figures(test: HypothesisTest, key: str) -> list[Estimate | None]:
     return [row[key] for row in test.characteristics(test.scenarios)]
 
 
-def decision_columns(test: "HypothesisTest") -> list[Column]:
+def decision_columns(test: HypothesisTest) -> list[Column]:
     headers: dict[str, str] = {"reject": REJECT, "accept": ACCEPT}
     if test.hypotheses.two_sided:
-        upper, lower = (REJECT + ", " + name for name in side_names(test.outcome))
+        upper, lower = (REJECT + ", " + name for name in test.outcome.side_names)
         headers = {"reject_upper": upper, "reject_lower": lower, "accept": ACCEPT}
     if test.can_be_undecided:
         headers["no_decision"] = "No decision"
@@ -92,7 +80,7 @@ def decision_columns(test: "HypothesisTest") -> list[Column]:
     ]
 
 
-def operating_table(test: "HypothesisTest", chances: Sequence[Column] = ()) -> Table:
+def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Table:
     rows = test.characteristics(test.scenarios)
     asn, fixed = [row["asn"] for row in rows], [row["fixed_n"] for row in rows]
     columns = [
@@ -111,7 +99,7 @@ def operating_table(test: "HypothesisTest", chances: Sequence[Column] = ()) -> T
     return Table(columns)
 
 
-def sample_size_table(test: "HypothesisTest") -> Table:
+def sample_size_table(test: HypothesisTest) -> Table:
     rows = test.characteristics(test.scenarios)
     moments = {"asn": "Mean (ASN)", "sd_n": "SD"}
     quantiles = {"median_n": "50th", "q90_n": "90th", "q99_n": "99th"}
@@ -127,17 +115,10 @@ def sample_size_table(test: "HypothesisTest") -> Table:
     )
 
 
-def axis(test: "HypothesisTest") -> tuple[int, str]:
-    """The entry of the parameter that moves most, which figures use as their axis."""
-    index = int(np.argmax(abs(np.subtract(test.targets[0], test.hypotheses.null))))
-    grades, label = test.outcome.grades, test.outcome.axis
-    return index, f"{label} ({grades[index]})" if len(grades) > 1 else label
-
-
 def _curve_chart(
-    test: "HypothesisTest", y_label: str, lines: Sequence[Line], y_range: tuple[float, float]
+    test: HypothesisTest, y_label: str, lines: Sequence[Line], y_range: tuple[float, float]
 ) -> Chart:
-    index, x_label = axis(test)
+    index, x_label = test.axis
     marks = {
         point[index]: label
         for side in test.hypotheses.sides
@@ -149,15 +130,15 @@ def _curve_chart(
     return Chart(x_label, y_label, lines, marks=rules, x_range=(min(x), max(x)), y_range=y_range)
 
 
-def curve_x(test: "HypothesisTest") -> list[float]:
-    index = axis(test)[0]
+def curve_x(test: HypothesisTest) -> list[float]:
+    index = test.axis[0]
     return [scenario.point[index] for scenario, _ in test.curve]
 
 
-def oc_chart(test: "HypothesisTest", more: Sequence[Line] = ()) -> Chart:
+def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     named = {Decision.ACCEPT: "Accept H₀ (OC)", Decision.REJECT: "Reject H₀ (power)"}
     if test.hypotheses.two_sided:
-        toward, other = side_names(test.outcome)[:: test.hypotheses.direction]
+        toward, other = test.outcome.side_names[:: test.hypotheses.direction]
         named[Decision.REJECT] = f"Reject H₀, {toward}"
         named[Decision.REJECT_OTHER] = f"Reject H₀, {other}"
     if test.can_be_undecided:
@@ -169,7 +150,7 @@ def oc_chart(test: "HypothesisTest", more: Sequence[Line] = ()) -> Chart:
     return _curve_chart(test, "Probability", [*lines, *more], (0, 1.02))
 
 
-def asn_chart(test: "HypothesisTest", more: Sequence[Line] = ()) -> Chart:
+def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     x = np.array(curve_x(test))
     asn = [stopping.asn.value for _, stopping in test.curve]
     sizes = [test.fixed_n(scenario, stopping, within=0.025) for scenario, stopping in test.curve]
@@ -202,7 +183,7 @@ def scenario_text(outcome: Outcome, scenario: Scenario) -> str:
     return ", ".join(parts[outcome.is_rescaled(scenario) :])
 
 
-def stopping_chart(test: "HypothesisTest") -> Chart:
+def stopping_chart(test: HypothesisTest) -> Chart:
     points = [test.hypotheses.null, test.targets[0], test.slowest.point]
     stoppings = [test.at(point) for point in points]
     end = max(stopping.quantile(0.99) for stopping in stoppings) * 1.04
@@ -216,3 +197,13 @@ def stopping_chart(test: "HypothesisTest") -> Chart:
     x_label = f"{test.outcome.units.capitalize()}, n"
     y_label = "Probability of stopping by n"
     return Chart(x_label, y_label, lines, x_range=(0, end), y_range=(0, 1.02), whole_x=True)
+
+
+def common_exhibits(test: HypothesisTest) -> Exhibits:
+    return {
+        "operating": partial(operating_table, test),
+        "sample_size": partial(sample_size_table, test),
+        "oc_curve": partial(oc_chart, test),
+        "asn_curve": partial(asn_chart, test),
+        "stopping_time": partial(stopping_chart, test),
+    }

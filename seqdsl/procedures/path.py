@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seqdsl.exhibits.records import Row
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.barriers import Limits
-from seqdsl.procedures.procedure import Row
 
 
 @dataclass(frozen=True)

@@ -1,31 +1,24 @@
-"""What every compiled design offers to Python users, the JSON and the documents."""
+"""What every compiled design offers to the JSON, the documents and its reviewers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from seqdsl.data.observations import wanted_names
-from seqdsl.data.sheet import Sheet, sheet_of
-from seqdsl.exhibits import Exhibits
-from seqdsl.exhibits.chart import Chart
-from seqdsl.exhibits.records import Records
+from seqdsl.data.sheet import heading, key
+from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.diagnostics import error
 from seqdsl.language.values import Items, Numbers, Texts
-from seqdsl.model.design import Design
 from seqdsl.model.meaning import arguments_of, digest
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Column, Scenarios
 from seqdsl.numerics.estimate import Estimate
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.monitoring.result import Monitoring
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.refusals import refusals_at
 
-Row = dict[str, Any]
 Figure = Estimate | float | None
 
 
@@ -64,14 +57,12 @@ class Rule(ABC):
 
 
 class Procedure(ABC):
-    """A compiled design. Only `name`, `boundaries`, `operating` and `monitor` are public."""
+    """A compiled design: its rule, and the figures that follow from it."""
 
     # The file of this rule's wording, in templates/wording/rules.
     wording: str
     # Whether a trial may end at a look that the rule did not plan as its last.
     takes_final = False
-    # Makes the HTML for a notebook. The study supplies it.
-    display: Callable[["Procedure"], str] | None = None
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -87,11 +78,7 @@ class Procedure(ABC):
         return Records(self.looks())
 
     def operating(self, **at: Any) -> Records:
-        """One row for each scenario, with the keys of `scenarios` in the JSON.
-
-        The arguments are those of `scenarios()`: `operating(p=[0.1, 0.2])`. A vector
-        parameter takes a list of lists. Without arguments, the design's own scenarios are used.
-        """
+        """One row for each scenario, with the keys of `scenarios` in the JSON."""
         with refusals_at(self.name):
             scenarios = self.scenarios
             if at:
@@ -101,25 +88,6 @@ class Procedure(ABC):
         return Records(
             {"at": self.settings_at(s), **row} for s, row in zip(scenarios, rows, strict=True)
         )
-
-    def monitor(self, *data: Any, final: bool = False) -> Monitoring:
-        """Apply the rule to the data so far: a path, a sequence, a mapping or a data frame.
-
-        A group sequential design takes one table of subjects for each look, or one summary.
-        `final` marks the last look as the end of the trial.
-        """
-        if not data:
-            raise error(self.name, "monitor() needs data")
-        if final and not self.takes_final:
-            message = "this rule has no error rates for a look that is marked final"
-            hint = "it is for group sequential designs on z statistics, and conditional_test()"
-            raise error(self.name, message, hint)
-        sheets = [sheet_of(table, wanted_names(self.design.columns)) for table in data]
-        with refusals_at(sheets[-1].name):
-            return self.apply_to(sheets, final)
-
-    @abstractmethod
-    def apply_to(self, sheets: Sequence[Sheet], final: bool) -> Monitoring: ...
 
     @property
     @abstractmethod
@@ -147,20 +115,8 @@ class Procedure(ABC):
     def findings(self) -> list[Finding]: ...
 
     @abstractmethod
-    def exhibits(self) -> Exhibits:
-        """The tables and charts that the wording may place, by name."""
-
-    @abstractmethod
     def curves(self, along: "Procedure") -> Curves:
         """At the true values that suit `along`, a design on the same kind of outcome."""
-
-    def bound_lines(self) -> Chart | None:
-        """The boundary figure with nothing but its bounds, to lay over another."""
-        figure = self.exhibits().get("boundary_figure")
-        chart = figure() if figure and len(self.looks()) > 1 else None
-        if not (isinstance(chart, Chart) and chart.lines and chart.x_range and chart.y_range):
-            return None
-        return replace(chart, regions=(), marks=())
 
     @property
     def has_many_looks(self) -> bool:
@@ -169,10 +125,6 @@ class Procedure(ABC):
     @abstractmethod
     def settings(self) -> Mapping[str, object]:
         """The rule's name and arguments, with the defaults filled in."""
-
-    @abstractmethod
-    def audit(self) -> Audit:
-        """The figures again, by a method that shares no engine with the first."""
 
     def prepare(self) -> None:
         """Compute what every report needs, so that a refusal comes while compiling."""
@@ -195,6 +147,15 @@ class Procedure(ABC):
         }
         return digest(meaning)
 
+    @cached_property
+    def data_mapping(self) -> str:
+        """A digest of how data map to arms and events. Names match in any case, as in the data."""
+        labels = self.outcome.data_labels()
+        mapping: dict[str, object] = {name: [key(x) for x in labels[name]] for name in labels}
+        if columns := self.design.columns:
+            mapping["columns"] = _as_matched(arguments_of(columns))
+        return digest(mapping)
+
     def settings_at(self, scenario: Scenario) -> Row:
         settings = [(self.outcome.parameter, scenario.point), *scenario.nuisance]
         settings = settings[self.outcome.is_rescaled(scenario) :]
@@ -203,11 +164,16 @@ class Procedure(ABC):
             for name, value in settings
         }
 
-    def __repr__(self) -> str:
-        return f"<Procedure {self.name}: {self.settings()['rule']}() on {self.outcome.clause}()>"
 
-    def _repr_html_(self) -> str | None:
-        return self.display and self.display(self)
+def _as_matched(given: object, is_label: bool = False) -> object:
+    """The arguments of columns(), with each name as it is looked for."""
+    if isinstance(given, dict):
+        return {name: _as_matched(each, name == "control") for name, each in given.items()}
+    if isinstance(given, tuple):
+        return [_as_matched(each) for each in given]
+    if isinstance(given, str):
+        return key(given) if is_label else heading(given)
+    return given
 
 
 def _column(name: str, given: Any) -> Column:

@@ -1,21 +1,18 @@
 """How a rank test's power depends on the shape of the data."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
-from seqdsl.exhibits import numbers
+from seqdsl.endpoints.ranks import DISTRIBUTIONS
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.model.ranks import DISTRIBUTIONS, RankOutcome
 from seqdsl.model.scenario import Scenario
+from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.operating_exhibits import REJECT
 
-if TYPE_CHECKING:
-    from seqdsl.procedures.hypothesis_test import HypothesisTest
 
-
-def distribution_table(test: "HypothesisTest") -> Table:
+def distribution_table(test: HypothesisTest) -> Table:
     """One shift under each distribution, and for pairs the Lehmann alternative that is like it."""
     outcome, target = test.outcome, test.targets[0]
-    assert isinstance(outcome, RankOutcome)
     values = {outcome.parameter: target[0]}
     for other in outcome.other_names:
         values[other] = float(
@@ -47,3 +44,7 @@ def distribution_table(test: "HypothesisTest") -> Table:
         chances = numbers.probabilities([row["fixed_reject"] for row in found])
         columns.append(Column(f"Power at n = {test.max_n}", chances, fixed))
     return Table(columns)
+
+
+def rank_exhibits(test: HypothesisTest) -> Exhibits:
+    return {"distributions": partial(distribution_table, test)}

@@ -25,7 +25,7 @@ class _Sandbox(SandboxedEnvironment):
     def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
         module = (obj if isinstance(obj, type) else type(obj)).__module__.partition(".")[0]
         known = module in _OWN_MODULES or (module == "numpy" and attr in _ARRAY_ATTRIBUTES)
-        return known and attr != "monitor" and super().is_safe_attribute(obj, attr, value)
+        return known and super().is_safe_attribute(obj, attr, value)
 
 
 class Templates:

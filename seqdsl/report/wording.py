@@ -53,6 +53,24 @@ def _bound(error: float) -> Markup:
     return Markup("10<sup>−{}</sup>").format(-exponent)
 
 
+def _percent(share: float, digits: int = 10) -> str:
+    return f"{numbers.plain(100 * share, digits)}%"
+
+
+def _plus(value: float, digits: int = 10) -> str:
+    """A term that is added to what stands before it."""
+    return f"{'+' if value > 0 else '−'} {numbers.plain(abs(value), digits)}"
+
+
+def _minus(value: float) -> str:
+    return _plus(-value)
+
+
+def _tex_minus(value: float) -> str:
+    """A term that is subtracted in a formula; nothing for 0."""
+    return f"{'-' if value > 0 else '+'} {_tex(abs(value))}" if value else ""
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
     "given": numbers.plain,
     "fixed": numbers.fixed,
@@ -65,5 +83,9 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "zip": zip,
     "size": _size,
     "tex": _tex,
+    "tex_minus": _tex_minus,
+    "plus": _plus,
+    "minus": _minus,
+    "percent": _percent,
     "sentence": lambda text: text[:1].upper() + text[1:],
 }

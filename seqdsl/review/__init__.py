@@ -1,1 +1,1 @@
-"""Evidence for a reviewer: the audit, and the changes between versions of a design."""
+"""Evidence for a reviewer: designs side by side, and the changes between versions."""

@@ -1,16 +1,18 @@
 """The tables and the figure of an audit and its simulation report."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from seqdsl.audit.audited import METHODS, Audited, decimals
+from seqdsl.audit.checks import Check, Departure
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.procedures.auditing.checks import Check, Departure
-from seqdsl.review.audit import METHODS, Audited, decimals
+from seqdsl.procedures.catalog import exhibits_of
 from seqdsl.review.headlines import side_by_side
 
 _QUANTITIES = {
@@ -26,6 +28,21 @@ _QUANTITIES = {
     "correct": "Good choice",
     "first_phase_correct": "Good choice, first phase",
     "first_phase_asn": "ASN, first phase",
+    "alpha_spent": "α spent",
+    "beta_spent": "β spent",
+    "printed_alpha_spent": "α spent, as printed",
+    "alpha_spent_one_further": "α, one count further",
+    "beta_spent_one_further": "β, one count further",
+    "efficacy_z": "Efficacy z",
+    "futility_z": "Futility z",
+    "efficacy_effect": "z of efficacy effect",
+    "futility_effect": "z of futility effect",
+}
+_SCHEDULES = {
+    "planned": "As planned",
+    "early": "Early",
+    "late": "Late, one extra",
+    "stated_times": "Stated times",
 }
 # Between the stated figure and the one found.
 _SIGNS = {"equal": "", "at_most": "≥", "at_least": "≤"}
@@ -34,6 +51,7 @@ _SIGNS = {"equal": "", "at_most": "≥", "at_least": "≤"}
 def audit_exhibits(audited: Audited) -> Exhibits:
     return {
         "audit": partial(_check_table, audited),
+        "bound_checks": partial(_bound_table, audited),
         "real": partial(_departure_table, audited, audited.real),
         "null_grid": partial(_departure_table, audited, audited.grid),
         "benchmark": partial(_benchmark_table, audited),
@@ -51,8 +69,10 @@ def _benchmark_table(audited: Audited) -> Table:
 def _check_table(audited: Audited) -> Table:
     audit = audited.audit
     # Rows of one scenario stand together, in the order in which the scenarios came.
-    places = [audited.where(check.scenario, check.method) for check in audit.checks]
-    rows = sorted(zip(places, audit.checks, strict=True), key=lambda row: places.index(row[0]))
+    places = [audited.where(check.scenario, check.method) for check in audited.figure_checks]
+    rows = sorted(
+        zip(places, audited.figure_checks, strict=True), key=lambda row: places.index(row[0])
+    )
     checks = [check for _, check in rows]
     limits = [audit.tolerance(check) for check in checks]
 
@@ -73,6 +93,34 @@ def _check_table(audited: Audited) -> Table:
             Column("Agrees", ["Yes" if audit.agrees(c) else "NO" for c in checks]),
         ]
     )
+
+
+def _bound_table(audited: Audited) -> Table:
+    """One row for each schedule and figure: the last look that fails, or else the last look."""
+    audit, groups = audited.audit, defaultdict(list)
+    for check in audited.bound_checks:
+        groups[check.schedule, check.quantity].append(check)
+    shown = [
+        next((c for c in reversed(checks) if not audit.agrees(c)), checks[-1])
+        for checks in groups.values()
+    ]
+
+    def cell(check: Check, value: float) -> str:
+        return numbers.plain(value, 5) if "spent" in check.quantity else numbers.fixed(value, 4)
+
+    schedules = [_SCHEDULES[check.schedule or ""] for check in shown]
+    columns = [
+        Column("Looks", _without_repeats(schedules), numeric=False),
+        Column("Figure", [_name(check.quantity) for check in shown], numeric=False),
+        Column("Checks", numbers.counts([len(checks) for checks in groups.values()])),
+        Column("Look", numbers.counts([check.look for check in shown])),
+        Column("Stated", [cell(check, check.computed) for check in shown]),
+    ]
+    if any(check.relation != "equal" for check in shown):
+        columns.append(Column("", [_SIGNS[check.relation] for check in shown]))
+    columns.append(Column("Found", [cell(check, check.independent) for check in shown]))
+    columns.append(Column("Agrees", ["Yes" if audit.agrees(check) else "NO" for check in shown]))
+    return Table(columns)
 
 
 def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
@@ -129,7 +177,7 @@ def _estimate_table(audited: Audited) -> Table:
 
 
 def _example_chart(audited: Audited) -> Chart:
-    chart = audited.procedure.exhibits()["boundary_figure"]()
+    chart = exhibits_of(audited.procedure)["boundary_figure"]()
     assert isinstance(chart, Chart) and chart.y_range and chart.x_range
     x, y = (np.concatenate([np.ravel(getattr(e, k)) for e in audited.examples]) for k in "xy")
     y, (low, high) = y[(x <= chart.x_range[1]) & np.isfinite(y)], chart.y_range

@@ -8,7 +8,8 @@ import numpy as np
 
 from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart, Line
-from seqdsl.procedures.procedure import Curves, Procedure, Row
+from seqdsl.exhibits.records import Row
+from seqdsl.procedures.procedure import Curves, Procedure
 from seqdsl.review.headlines import side_by_side
 
 

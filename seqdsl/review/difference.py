@@ -4,21 +4,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart
+from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.model.design import Input
-from seqdsl.procedures.procedure import Procedure, Row
+from seqdsl.procedures.catalog import bound_lines
+from seqdsl.procedures.design import Input
+from seqdsl.procedures.procedure import Procedure
 from seqdsl.review import headlines
 from seqdsl.review.comparison import Comparison
 from seqdsl.review.movement import Moved, key_figures, movements
-
-if TYPE_CHECKING:
-    from seqdsl.study import Study
 
 _LONGEST = 90
 
@@ -49,7 +47,16 @@ class Change:
     def status(self) -> str:
         if not (self.old and self.new):
             return "added" if self.new else "removed"
-        return "same" if self.old.fingerprint == self.new.fingerprint else "changed"
+        return "changed" if self.figures_may_move or self.reads_data_otherwise else "same"
+
+    @property
+    def figures_may_move(self) -> bool:
+        return bool(self.old and self.new and self.old.fingerprint != self.new.fingerprint)
+
+    @property
+    def reads_data_otherwise(self) -> bool:
+        """Whether the same data would be mapped to other arms or events."""
+        return bool(self.old and self.new and self.old.data_mapping != self.new.data_mapping)
 
     @property
     def inputs(self) -> list[Edit]:
@@ -62,11 +69,13 @@ class Change:
     def _edits(self, statistical: bool) -> list[Edit]:
         if not (self.old and self.new):
             return []
-        return edits(self.old.design.inputs, self.new.design.inputs, statistical)
+        return edits(
+            self.old.design.inputs, self.new.design.inputs, statistical, self.reads_data_otherwise
+        )
 
     @cached_property
     def moved(self) -> list[Moved]:
-        if not (self.old and self.new) or self.status == "same":
+        if not (self.old and self.new and self.figures_may_move):
             return []
         before = key_figures(self.old)
         after = key_figures(self.new, also=before)
@@ -103,7 +112,7 @@ class Change:
 
     @property
     def comparable(self) -> bool:
-        if not (self.old and self.new) or self.status == "same":
+        if not (self.old and self.new and self.figures_may_move):
             return False
         return self.old.outcome.kind == self.new.outcome.kind
 
@@ -112,7 +121,7 @@ class Change:
         """Both versions' bounds, if they are on one scale."""
         if not self.comparable:
             return None
-        old, new = (each.bound_lines() for each in (self.old, self.new) if each)
+        old, new = (bound_lines(each) for each in (self.old, self.new) if each)
         if not (old and new) or (old.x_label, old.y_label) != (new.x_label, new.y_label):
             return None
         lines = [
@@ -133,6 +142,7 @@ class Change:
             "old_fingerprint": self.old and self.old.fingerprint,
             "new_fingerprint": self.new and self.new.fingerprint,
             "alpha_rises": bool(self.alpha_rise),
+            "data_mapping_changed": self.reads_data_otherwise,
             "inputs": [vars(each) for each in self.inputs],
             "consequences": [{"name": m.key, "old": m.old, "new": m.new} for m in self.moved],
             "wording": [vars(each) for each in self.wording],
@@ -155,13 +165,14 @@ class Change:
 
 
 class Difference:
-    """A version that is None is a file that does not exist."""
+    """Each version is its designs by name. A file that does not exist has none."""
 
-    def __init__(self, old: "Study | None", new: "Study | None") -> None:
-        self.old, self.new = old, new
-        found = _pairs(dict(old or {}), dict(new or {}))
+    def __init__(
+        self, old: Mapping[str, Procedure], new: Mapping[str, Procedure], title_block: list[Edit]
+    ) -> None:
+        found = _pairs(dict(old), dict(new))
         self.changes = sorted(found, key=lambda change: not change.alpha_rise)
-        self.title_block = edits(old.inputs, new.inputs, False) if old and new else []
+        self.title_block = title_block
 
     @property
     def differs(self) -> bool:
@@ -186,15 +197,27 @@ def _pairs(old: dict[str, Procedure], new: dict[str, Procedure]) -> Iterator[Cha
     yield from (Change(procedure, None) for procedure in old.values())
 
 
-def edits(old: Mapping[str, Input], new: Mapping[str, Input], statistical: bool) -> list[Edit]:
-    """Where one clause replaced another, defaults that nobody wrote are not listed."""
+def edits(
+    old: Mapping[str, Input],
+    new: Mapping[str, Input],
+    statistical: bool,
+    mapping_counts: bool = False,
+) -> list[Edit]:
+    """Where one clause replaced another, defaults that nobody wrote are not listed.
+
+    If the `mapping_counts`, the inputs that map data are listed with the statistical ones.
+    """
+
+    def is_listed(given: Input | None) -> bool:
+        if given is None or not given.written:
+            return False
+        return (given.statistical or (given.maps_data and mapping_counts)) == statistical
+
     found = []
     for name in dict.fromkeys([*new, *old]):
         sides = old.get(name), new.get(name)
         texts = [side.text if side else None for side in sides]
-        if texts[0] != texts[1] and any(
-            s and s.written and s.statistical == statistical for s in sides
-        ):
+        if texts[0] != texts[1] and any(map(is_listed, sides)):
             found.append(Edit(name, *texts))
     return found
 

@@ -24,6 +24,8 @@ _RESTORE = "restore it from version control, or delete it and run `seqdsl lock`"
 class Entry:
     fingerprint: str
     figures: Figures
+    # The digest of how data map to arms and events. The first locks have none.
+    data: str | None
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Mismatch:
     """`software` means that figures moved although the design is the same."""
 
     name: str
-    cause: Literal["design", "software", "added", "removed"]
+    cause: Literal["design", "data", "software", "added", "removed"]
     moved: tuple[Moved, ...] = ()
 
 
@@ -63,7 +65,15 @@ def mismatches(lock: Lock, procedures: Mapping[str, Procedure]) -> Iterator[Mism
             yield Mismatch(name, "design", moved)
         elif moved:
             yield Mismatch(name, "software", moved)
+        if entry.data not in (None, procedure.data_mapping):
+            yield Mismatch(name, "data")
     yield from (Mismatch(name, "removed") for name in unclaimed)
+
+
+def lacks_data_mapping(lock: Lock, procedures: Mapping[str, Procedure]) -> bool:
+    """Whether a swap of arms or columns in these designs would pass this lock."""
+    maps = any(p.design.columns or p.outcome.data_labels() for p in procedures.values())
+    return maps and any(entry.data is None for entry in lock.designs.values())
 
 
 def explain(mismatch: Mismatch, lock: Lock) -> list[str]:
@@ -73,6 +83,8 @@ def explain(mismatch: Mismatch, lock: Lock) -> list[str]:
     cause = {
         "design": "the design changed" + ", though no locked figure moved" * (not mismatch.moved),
         "software": f"the design is the same, so the software changed ({software})",
+        "data": "the way that data are read changed: the names of arms or grades, or columns(). "
+        "That can reverse a decision",
         "added": "this design is not in the lock",
         "removed": "this design is in the lock, but no longer in the file",
     }[mismatch.cause]
@@ -89,7 +101,11 @@ def write(path: Path, procedures: Mapping[str, Procedure]) -> None:
 
     def design(procedure: Procedure) -> str:
         figures = {key: json.dumps(_stored(x)) for key, x in key_figures(procedure).items()}
-        parts = {"figures": block(figures, " " * 6), "fingerprint": f'"{procedure.fingerprint}"'}
+        parts = {
+            "figures": block(figures, " " * 6),
+            "fingerprint": f'"{procedure.fingerprint}"',
+            "data": f'"{procedure.data_mapping}"',
+        }
         return block(parts, " " * 4)
 
     designs = block({name: design(each) for name, each in procedures.items()}, "  ")
@@ -118,6 +134,7 @@ def read(path: Path) -> Lock:
             name: Entry(
                 _checked(entry["fingerprint"], str),
                 {key: _figure(each) for key, each in entry["figures"].items()},
+                _checked(entry["data"], str) if "data" in entry else None,
             )
             for name, entry in stored["designs"].items()
         }

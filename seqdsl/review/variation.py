@@ -10,11 +10,12 @@ from typing import Any
 from seqdsl import progress
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
+from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.language import spelling
 from seqdsl.language.diagnostics import SeqError
 from seqdsl.language.values import Logicals, Numbers, Texts, Value
-from seqdsl.procedures.procedure import Figure, Procedure, Row
+from seqdsl.procedures.procedure import Figure, Procedure
 from seqdsl.review import headlines
 
 # For each figure of the table: its heading, and that of its group.

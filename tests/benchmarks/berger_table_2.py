@@ -2,11 +2,11 @@
 
 import itertools
 
-import seqdsl
+from timing import compiled
 
 if __name__ == "__main__":
     for low, high, size in itertools.product((0.1, 0.05), (8, 9, 10), (50, 100, 200, 300)):
-        found = seqdsl.loads(
+        found = compiled(
             "t <- one_mean() + hypotheses(null = mean == 0, alternative = mean != 0) + "
             f"conditional_test(reject_odds = {low}, accept_odds = {high}, max_n = {size}) + "
             "scenarios(effect = 0)"

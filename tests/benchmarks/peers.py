@@ -13,12 +13,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import SEQDSL, compare, process
+from timing import SEQDSL, compare, compiled, process
 
 import seqdsl
+from seqdsl.audit.normal_model import simulator
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.stopping import Decision
-from seqdsl.procedures.group_sequential.subjects import Subjects
 
 MEANS = """trial <- two_means(sd = 1) +
   hypotheses(null = difference <= 0, alternative = difference >= {effect}) +
@@ -118,11 +118,11 @@ def survival(runs=20_000):
     ask = warm_r("rpact")
 
     def ours(index):
-        trial, scenario = seqdsl.loads(SURVIVAL)["trial"], Scenario((0.7 + index / 100,))
-        subjects = Subjects(trial, scenario)
+        trial, scenario = compiled(SURVIVAL)["trial"], Scenario((0.7 + index / 100,))
+        subjects = simulator(trial, scenario)
 
         def rejects(generator, count):
-            return trial.decide(subjects.looks(generator, count).z)[0][:, None] == Decision.REJECT
+            return trial.decide(-subjects.looks(generator, count).z)[0][:, None] == Decision.REJECT
 
         return trial.stream(scenario).averages(rejects, runs, subjects.values)[0].value
 
@@ -140,7 +140,7 @@ def curve():
     def points(index):
         return (np.linspace(0.05, 0.25, 50) + index / 1e5).tolist()
 
-    trials = [seqdsl.loads(BINOMIAL.format(target(index)))["trial"] for index in range(22)]
+    trials = [compiled(BINOMIAL.format(target(index)))["trial"] for index in range(22)]
 
     def theirs(index):
         """It needs a last look. It gets ours, by which all but 1e-13 of trials have ended."""

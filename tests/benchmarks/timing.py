@@ -6,6 +6,9 @@ import subprocess
 import sys
 import time
 
+from seqdsl.compiler import compile_source
+from seqdsl.language.source import Source
+
 SEQDSL = [sys.executable, "-m", "seqdsl"]
 
 
@@ -33,3 +36,7 @@ def compare(name, ours, theirs, rounds):
     first, second = map(statistics.median, zip(*times, strict=True))
     print(f"{name}: {1e3 * first:,.1f} ms against {1e3 * second:,.1f} ms", end=", ")
     print(f"{second / first:.2f} times as fast, {first / second:.2f} times as long", flush=True)
+
+
+def compiled(text):
+    return compile_source(Source.of("<text>", text))

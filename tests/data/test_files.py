@@ -5,6 +5,7 @@ import pytest
 
 import seqdsl
 from designs import ERRORS, HALL, MEAN, RATE, RESPONSE, trial
+from seqdsl.monitoring.rules import monitor
 
 ARMS = """two_means(sd = 1, arms = c("Médicament", "Placebo")) +
   hypotheses(null = difference <= 0, alternative = difference >= 1)"""
@@ -23,12 +24,12 @@ NUMBERED = "".join(f'"{i}","{arm}",{y:g}\n' for i, (arm, y) in enumerate(ROWS, 1
 
 @pytest.fixture
 def read(tmp_path):
-    def monitor(content, *clauses):
+    def read_file(content, *clauses):
         path = tmp_path / "data.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return trial(*(clauses or (ARMS, ERRORS, LOOKS))).monitor(path)
+        return monitor(trial(*(clauses or (ARMS, ERRORS, LOOKS))), path)
 
-    return monitor
+    return read_file
 
 
 SAVED = {
@@ -68,8 +69,8 @@ def test_a_workbook_and_python_data_give_the_clean_result(read, tmp_path):
     design = trial(ARMS, ERRORS, LOOKS)
     columns = dict(zip(("arm", "y"), zip(*ROWS, strict=True), strict=True))
     assert (
-        design.monitor(tmp_path / "data.xlsx").path
-        == design.monitor(columns).path
+        monitor(design, tmp_path / "data.xlsx").path
+        == monitor(design, columns).path
         == read(CLEAN).path
     )
 
@@ -81,13 +82,14 @@ def test_a_workbooks_sheet_is_found_however_the_column_name_is_saved(read, tmp_p
     book.create_sheet("Notes").append(["Cut on Monday"])
     book.save(tmp_path / "data.xlsx")
     design = trial(ARMS, ERRORS, LOOKS, "columns(weight_gain ~ arm)")
-    assert design.monitor(tmp_path / "data.xlsx").path == read(CLEAN).path
+    assert monitor(design, tmp_path / "data.xlsx").path == read(CLEAN).path
 
 
 def test_one_column_with_decimal_commas_is_not_two_columns(read):
     clauses = MEAN, ERRORS, "sprt()"
     assert (
-        read("y\n1,5\n2,25\n3,5\n", *clauses).path == trial(*clauses).monitor([1.5, 2.25, 3.5]).path
+        read("y\n1,5\n2,25\n3,5\n", *clauses).path
+        == monitor(trial(*clauses), [1.5, 2.25, 3.5]).path
     )
 
 
@@ -95,7 +97,7 @@ def test_yes_and_no_in_any_spelling(read):
     clauses = RESPONSE, ERRORS, "sprt()"
     assert (
         read("r\nYes\nno\nFALSE\n1\nn\n", *clauses).path
-        == trial(*clauses).monitor([1, 0, 0, 1, 0]).path
+        == monitor(trial(*clauses), [1, 0, 0, 1, 0]).path
     )
 
 

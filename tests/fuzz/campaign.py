@@ -13,12 +13,13 @@ from collections import Counter
 from pathlib import Path
 
 import seqdsl
+from designs import compiled
 from fuzz import trials
 
 
 def data(text, seed, folder):
     try:
-        procedure = seqdsl.loads(text)["trial"]
+        procedure = compiled(text)["trial"]
     except seqdsl.SeqError:
         return []
     return [trials.monitoring(procedure, 20 * seed + i, folder / "data.csv") for i in range(20)]

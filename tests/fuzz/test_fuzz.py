@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-import seqdsl
+from designs import compiled
 from fuzz import trials
 from fuzz.random_designs import FAMILIES, Writer
 
@@ -18,7 +18,7 @@ def test_damaged_design_files():
 def test_a_random_design_and_data_for_it(family, tmp_path):
     texts = (Writer(seed).design(family) for seed in range(20))
     text = next(text for text in texts if trials.design(text, audit=False) == "answered")
-    procedure = seqdsl.loads(text)["trial"]
+    procedure = compiled(text)["trial"]
     ends = {trials.monitoring(procedure, seed, tmp_path / "data.csv") for seed in range(14)}
     assert ends == {"answered", "refused"}
 

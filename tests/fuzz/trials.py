@@ -6,17 +6,20 @@ import re
 from collections.abc import Mapping
 
 import seqdsl
-from designs import ROOT
+from designs import ROOT, compiled
 from fuzz.random_designs import Writer
-from seqdsl import documents
+from seqdsl import documents, reports
+from seqdsl.audit.audited import Audited
 from seqdsl.language.evaluator import evaluate
 from seqdsl.language.formatter import formatted
 from seqdsl.language.parser import parse
 from seqdsl.language.reader import source_of
 from seqdsl.language.source import Source
+from seqdsl.model.wording import Protocol
+from seqdsl.monitoring.rules import monitor
+from seqdsl.publishing import protocol_document
 from seqdsl.report.templates import standard
 from seqdsl.report.terminal import as_text
-from seqdsl.review.audit import Audited
 from seqdsl.vocabulary import VOCABULARY
 
 CHANCES = ("reject", "accept", "no_decision")
@@ -63,7 +66,7 @@ def assert_sound(procedure):
 
 def design(text, audit=True):
     try:
-        study = seqdsl.loads(text)
+        study = compiled(text)
         for procedure in study.values():
             assert_sound(procedure)
         audits = [Audited(procedure) for procedure in study.values() if audit]
@@ -71,7 +74,7 @@ def design(text, audit=True):
         words = as_text(documents.brief(list(study.values()), study), 100)
         assert not re.search(r"\b(nan|inf|None)\b", words), words
         if audit:
-            documents.protocol(study, standard(), audits)
+            protocol_document(study, standard(), audits)
     except seqdsl.SeqError as fault:
         return messages_are_clear(fault)
     return "answered"
@@ -180,9 +183,9 @@ def monitoring(procedure, seed, path):
     lines = table(procedure, rng)
     path.write_bytes(damaged_table(rng, lines) if seed % 2 else "\n".join(lines).encode())
     try:
-        result = procedure.monitor(path, final=procedure.takes_final and rng.random() < 0.3)
+        result = monitor(procedure, path, final=procedure.takes_final and rng.random() < 0.3)
         assert not any(map(math.isnan, numbers_in(vars(result)))), "NaN"
-        report = documents.interim(documents.Protocol(), procedure, result, brief=False)
+        report = reports.interim(Protocol(), procedure, result, brief=False)
         assert report.blocks
     except seqdsl.SeqError as fault:
         return messages_are_clear(fault)

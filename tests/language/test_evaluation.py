@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import seqdsl
-from designs import ERRORS, RESPONSE, SMALL
+from designs import ERRORS, RESPONSE, SMALL, compiled
 from seqdsl.language.evaluator import evaluate
 from seqdsl.language.parser import parse
 from seqdsl.language.source import Source
@@ -117,12 +117,12 @@ def test_nonsense_gets_a_placed_message(text):
 @given(st.integers(0, len(SMALL)), st.integers(0, 3), st.sampled_from([*PIECES, ""]))
 def test_a_damaged_design_compiles_or_gets_a_message(position, removed, inserted):
     with contextlib.suppress(seqdsl.SeqError):
-        study = seqdsl.loads(SMALL[:position] + inserted + SMALL[position + removed :])
+        study = compiled(SMALL[:position] + inserted + SMALL[position + removed :])
         assert all(0 <= each.alpha.value <= 0.5 for each in study.values())
 
 
 def test_adding_a_clause_replaces_its_kind_and_leaves_the_base_alone():
-    study = seqdsl.loads(
+    study = compiled(
         f"block <- {RESPONSE} + {ERRORS}\nrule <- fixed(n = 40)\n"
         "first <- block + rule\nsecond <- first + fixed(n = 60)"
     )

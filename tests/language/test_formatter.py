@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seqdsl
-from designs import ROOT
+from designs import ROOT, compiled
 from seqdsl.language import formatter
 from seqdsl.language.source import Source
 
@@ -56,7 +56,7 @@ def test_formatting_keeps_meaning_and_comments(layout):
     once = fmt(text)
     assert fmt(once) == once
     assert re.findall(r"#\d.*", once) == comments
-    before, after = (seqdsl.loads(each)["trial"] for each in (text, once))
+    before, after = (compiled(each)["trial"] for each in (text, once))
     assert (after.fingerprint, after.design.title) == (before.fingerprint, "A # in a title")
     assert after.operating() == before.operating()
 

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 import seqdsl
-from designs import SMALL
+from designs import SMALL, compiled, compiled_file
 
 TEXT = SMALL.replace("trial <- ", 'trial <- design("Étude à 5 €") +\n  ') + "\n"
 
@@ -15,13 +15,13 @@ TEXT = SMALL.replace("trial <- ", 'trial <- design("Étude à 5 €") +\n  ') + 
 def test_saved_files_read_like_clean_ones(tmp_path, encoding, ending):
     path = tmp_path / "trial.seq"
     path.write_bytes(TEXT.replace("\n", ending).encode(encoding))
-    assert seqdsl.load(path)["trial"].design == seqdsl.loads(TEXT)["trial"].design
+    assert compiled_file(path)["trial"].design == compiled(TEXT)["trial"].design
 
 
 def test_text_pasted_from_word_reads_as_meant():
     pasted = TEXT.replace('("', "(“").replace('")', "”)").replace("<=", "≤").replace(">=", "≥")
     pasted = pasted.replace(" + ", "\u00a0+\u200b ").replace("<-", "<−")
-    assert seqdsl.loads(pasted)["trial"].design == seqdsl.loads(TEXT)["trial"].design
+    assert compiled(pasted)["trial"].design == compiled(TEXT)["trial"].design
 
 
 @pytest.mark.parametrize(

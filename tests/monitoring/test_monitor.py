@@ -11,11 +11,12 @@ from scipy import stats
 from typer.testing import CliRunner
 
 from designs import ERRORS, HALL, HALL_TWO_SIDED, MEAN, RATE, RESPONSE, ROOT, trial
-from seqdsl import documents
+from seqdsl import reports
 from seqdsl.cli.commands import app
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.wording import Protocol
-from seqdsl.procedures.monitoring.result import STATUS
+from seqdsl.monitoring.result import STATUS
+from seqdsl.monitoring.rules import monitor
 from seqdsl.report.terminal import as_text
 
 T_TEST = "one_mean() + hypotheses(null = mean == 3, alternative = effect == 0.7, sides = 2)"
@@ -67,7 +68,7 @@ def test_monitor_and_the_simulator_decide_alike(question, rule, seed, length, al
     point = test.hypotheses.alternative if alternative else test.hypotheses.null
     data = test.outcome.draw(Scenario(point), np.random.default_rng(seed), (1, 400))
     (decision,), (size,) = test.decide(data)
-    found, have = test.monitor(as_table(test, data[0, :length])), length * test.outcome.subjects
+    found, have = monitor(test, as_table(test, data[0, :length])), length * test.outcome.subjects
     if decision >= 0 and size <= have:
         assert (found.status, found.n, found.path[-1]["n"]) == (STATUS[decision], size, size)
         assert found.data[0]["overrun"] == have - size
@@ -85,7 +86,7 @@ def test_monitor_and_the_simulator_decide_alike(question, rule, seed, length, al
             row["upper"] is None or row["statistic"] < row["upper"]
         )
         assert inside or "statistic_other" in row
-    assert "Decision" in as_text(documents.interim(Protocol(), test, found, True), 100)
+    assert "Decision" in as_text(reports.interim(Protocol(), test, found, True), 100)
 
 
 @settings(max_examples=20)
@@ -99,7 +100,7 @@ def test_following_a_selections_advice_ends_where_the_simulator_does(seed, metho
     data = np.random.default_rng(seed).normal(0, 3, (1, selection.plan.max_n, 3))
     (sizes,), (bounds,), (chosen,), _ = selection.plan.apply(data / 2)
     table = {"y": [], "arm": []}
-    while (found := selection.monitor(table)).status == "continue":
+    while (found := monitor(selection, table)).status == "continue":
         for arm, more in found.next["arms"].items():
             have = table["arm"].count(arm)
             table["y"] += data[0, have : have + more, arms.index(arm)].tolist()
@@ -116,7 +117,7 @@ def test_stage_p_values_decide_as_the_observations_do():
         for row in data:
             stages = np.split(row, np.cumsum(sizes))[:-1]
             p = [stats.norm.sf(stage.mean() * math.sqrt(len(stage)) / 10) for stage in stages]
-            first, second = test.monitor({"p": p}), test.monitor(row)
+            first, second = monitor(test, {"p": p}), monitor(test, row)
             assert (first.status, first.n) == (second.status, second.n)
 
 
@@ -126,7 +127,7 @@ def test_simons_p_value_is_a_binomial_sum():
         "errors(alpha = 0.05, beta = 0.2)",
         "simon()",
     )
-    found = test.monitor([1, 1] + [0] * 8 + [1] * 5 + [0] * 14)
+    found = monitor(test, [1, 1] + [0] * 8 + [1] * 5 + [0] * 14)
 
     def tail(p):
         return sum(stats.binom.pmf(x, 10, p) * stats.binom.sf(6 - x, 19, p) for x in range(2, 11))
@@ -137,7 +138,7 @@ def test_simons_p_value_is_a_binomial_sum():
 
 @pytest.mark.parametrize("count", [0, 4, 20])
 def test_a_fixed_test_has_the_clopper_pearson_interval(count):
-    found = compiled(RESPONSE, "fixed(n = 20)").monitor([1] * count + [0] * (20 - count)).inference
+    found = monitor(compiled(RESPONSE, "fixed(n = 20)"), [1] * count + [0] * (20 - count)).inference
     peer = stats.binomtest(count, 20, 0.1, alternative="greater")
     assert found["p_value"] == pytest.approx(peer.pvalue)
     assert (found["lower"], found["upper"]) == pytest.approx(
@@ -156,7 +157,7 @@ def test_a_fixed_test_has_the_clopper_pearson_interval(count):
 def test_intervals_after_an_sprt_cover(question, true, exact):
     test = trial(question, "errors(alpha = 0.15, beta = 0.15)", "sprt(group = 4)")
     data = test.outcome.draw(Scenario((true,)), np.random.default_rng(5), (400, 120))
-    found = [test.monitor(row).inference for row in data]
+    found = [monitor(test, row).inference for row in data]
     for missed in (
         np.mean([f["lower"] > true for f in found]),
         np.mean([f["upper"] < true for f in found]),
@@ -169,7 +170,7 @@ def test_intervals_after_an_sprt_cover(question, true, exact):
 
 def test_ties_and_zeros_follow_the_stated_rule_with_a_warning():
     test = compiled(PAIRS, "multistage(n = 5, reject_at = 13, accept_at = 12)")
-    found = test.monitor([2, -2, 0, 3, 5])
+    found = monitor(test, [2, -2, 0, 3, 5])
     assert found.path[0]["statistic"] == 0.5 + 2.5 + 4 + 5
     assert (
         found.warnings[0]["code"] == "ties" and "2 tied and 1 zero" in found.warnings[0]["message"]
@@ -177,7 +178,7 @@ def test_ties_and_zeros_follow_the_stated_rule_with_a_warning():
 
 
 def test_equal_first_observations_do_not_stop_a_t_test():
-    found = compiled(T_TEST, "repeated_t(max_n = 20, k = 1)").monitor([4.1, 4.1, 1])
+    found = monitor(compiled(T_TEST, "repeated_t(max_n = 20, k = 1)"), [4.1, 4.1, 1])
     assert found.status == "continue" and found.warnings[0]["code"] == "no_spread"
 
 
@@ -186,7 +187,7 @@ def test_a_trial_that_stops_off_its_rule_reports_the_posterior_with_a_caveat():
         "one_mean(sd = 1) + hypotheses(null = mean == 0, alternative = mean != 0)",
         "conditional_test(reject_odds = 0.1, accept_odds = 3)",
     )
-    found = test.monitor([1.0, 1.4, 0.6], final=True)
+    found = monitor(test, [1.0, 1.4, 0.6], final=True)
     odds = math.sqrt(7) * math.exp(-6 * 3 / 14)
     assert (found.status, found.warnings[0]["code"]) == ("reject", "off_rule")
     assert found.inference["conditional_error"] == pytest.approx(odds / (1 + odds))

@@ -18,6 +18,7 @@ from designs import (
     trial,
     values,
 )
+from seqdsl.procedures.catalog import exhibits_of
 from seqdsl.procedures.fixed import preferences, until_powered
 
 RUNS = "simulation(runs = 20000)"
@@ -120,7 +121,7 @@ def test_sampled_counts_agree_with_enumerated_ones(monkeypatch, module, rule):
 
 def test_printed_critical_values_decide_as_the_exact_ones_do():
     test = trial(HALL, ERRORS, "fixed(n = 20)")
-    for strong, weak, cut in test.exhibits()["boundaries"]().rows:
+    for strong, weak, cut in exhibits_of(test)["boundaries"]().rows:
         counts = int(strong), int(weak)
         cut = math.inf if cut == "–" else float(cut)
         for a, b in itertools.product(*(range(-n, n + 1, 2) for n in counts)):

@@ -7,6 +7,7 @@ from scipy import integrate, optimize, special, stats
 
 from designs import RATE, RESPONSE, assert_rule_agrees, codes, refusal, trial, values
 from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.catalog import exhibits_of
 
 ERRORS = "errors(alpha = 0.025, beta = 0.1)"
 MEANS = "two_means(sd = 10) + hypotheses(null = difference <= 0, alternative = difference >= 4)"
@@ -219,7 +220,7 @@ def test_a_skipped_look_is_an_absence_and_changes_nothing():
     assert [skipped.boundaries()[0][key] for key in ("efficacy_z", "efficacy_p", "futility_z")] == [
         None
     ] * 3
-    assert skipped.exhibits()["boundaries"]().rows[0][1] == "–"
+    assert exhibits_of(skipped)["boundaries"]().rows[0][1] == "–"
     assert skipped.max_n == pytest.approx(without.max_n, rel=1e-9)
     assert values(skipped, "reject") == pytest.approx(values(without, "reject"))
 

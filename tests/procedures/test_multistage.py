@@ -5,8 +5,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from designs import ERRORS, MEAN, RATE, RESPONSE, ROOT, assert_rule_agrees, codes, trial, values
-from seqdsl import load
+from designs import (
+    ERRORS,
+    MEAN,
+    RATE,
+    RESPONSE,
+    ROOT,
+    assert_rule_agrees,
+    codes,
+    compiled_file,
+    trial,
+    values,
+)
 from seqdsl.numerics import rank_laws
 
 RUNS = "simulation(runs = 40000)"
@@ -20,14 +30,14 @@ BY_CHANCE = (
 
 
 def test_the_papers_binomial_plan_has_its_asns_but_not_its_level():
-    study = load(ROOT / "examples" / "three-stage-binomial.seq")
+    study = compiled_file(ROOT / "examples" / "three-stage-binomial.seq")
     plan, null = study["trial"], stats.binom(48, 0.1)
     go_on = null.cdf(8) - null.cdf(6), null.pmf(7)
     level = null.sf(8) + go_on[0] * (null.sf(7) + go_on[1] * null.sf(7))
     assert plan.alpha.value == pytest.approx(level) == pytest.approx(0.0635, abs=5e-5)
     # Adelman, Miller and Nemenyi, section 3: the three-step ASNs.
     assert values(plan, "asn") == pytest.approx([56.1, 61.0, 65.0, 63.2, 60.1, 49.1], abs=0.06)
-    assert "0.0635, above the declared 0.0575" in study.warnings[0]
+    assert "0.0635, above the declared 0.0575" in str(study.warnings[0])
 
 
 def test_the_papers_normal_plan_has_the_power_asn_and_saving_of_its_table():

@@ -20,6 +20,7 @@ from designs import (
     trial,
     values,
 )
+from seqdsl.procedures.catalog import exhibits_of
 
 RUNS = "simulation(runs = 40000)"
 
@@ -177,7 +178,7 @@ def test_what_the_weak_grade_saves_is_halls_formula_and_the_one_grade_test():
 
 def test_the_contours_pass_through_the_true_oc():
     test = trial(HALL, ERRORS, "sprt()")
-    contours = test.exhibits()["contours"]().contours
+    contours = exhibits_of(test)["contours"]().contours
     (accept,) = values(test, "accept", p=[[contours.x[40], contours.y[10]]])
     assert 1 / (1 + math.exp(-contours.z[10, 40])) == pytest.approx(accept, abs=2e-3)
 

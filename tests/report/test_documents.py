@@ -7,12 +7,12 @@ import pypdf
 import pytest
 
 import seqdsl
-from designs import ERRORS, HALL, RESPONSE, ROOT, SMALL, pdf_pages
-from seqdsl import documents
+from designs import ERRORS, HALL, RESPONSE, ROOT, SMALL, compiled_file, pdf_pages
 from seqdsl.exhibits import numbers
-from seqdsl.model.design import Simulation
+from seqdsl.interface import LoadedStudy
+from seqdsl.model.simulation import Simulation
 from seqdsl.numerics.estimate import Estimate
-from seqdsl.publishing import Publication
+from seqdsl.publishing import Publication, protocol_document
 from seqdsl.report import pdf
 from seqdsl.report.document import Formula, walk
 from seqdsl.report.templates import standard
@@ -57,7 +57,7 @@ def assert_sound(page):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_examples_pass_their_audit_and_render(path, tmp_path, few_runs):
-    study = seqdsl.load(path)
+    study = compiled_file(path)
     publication = Publication(study, appendix=True)
     publication.require_agreement()
     assert not publication.write(tmp_path / "out.html")
@@ -81,10 +81,10 @@ def assert_within_margins(path):
 
 @pytest.mark.parametrize("path", STARTERS, ids=lambda path: path.stem)
 def test_starters_render_without_a_warning(path, tmp_path, few_runs):
-    study = seqdsl.load(path)
+    study = compiled_file(path)
     assert not study.warnings
-    assert_sound(study.render(tmp_path / "out.html").read_text("utf-8"))
-    for block in walk(documents.protocol(study, standard()).blocks):
+    assert_sound(LoadedStudy(study).render(tmp_path / "out.html").read_text("utf-8"))
+    for block in walk(protocol_document(study, standard()).blocks):
         if isinstance(block, Formula):
             assert "\\" not in "".join(equation(block.tex).itertext())
 

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import seqdsl
-from designs import ERRORS, RESPONSE, SMALL, run
+from designs import ERRORS, RESPONSE, SMALL, compiled, run
 
 
 def styled(tmp_path, files, **options):
@@ -35,7 +35,6 @@ def test_single_templates_are_overridden_and_the_rest_run_in_the_sandbox(tmp_pat
         ("title.html.j2", "\n{% if %}", r"title.html.j2:2:1: error: the template fails"),
         ("title.html.j2", "{{ protocol.__class__.__mro__ }}", "unsafe"),
         ("title.html.j2", '{% include "../pyproject.toml" %}', "the template fails"),
-        ("authors_own.xml.j2", "{{ p.monitor('data.csv') }}", "unsafe"),
         ("authors_own.xml.j2", "{{ p.at(h.null).n.tofile('x') }}", "unsafe"),
         ("authors_own.xml.j2", "<p>open", "the wording cannot be read"),
     ],
@@ -55,4 +54,4 @@ def test_csv_has_every_digit_and_no_formula(tmp_path):
     assert tables["1-1-looks.csv"][0]["design"] == "'=1+1"
     assert tables["1-1-2-looks.csv"][0]["design"] == "../1 1"
     row = next(row for row in tables["1-1-scenarios.csv"] if row["p"] == "0.1")
-    assert float(row["reject"]) == seqdsl.load(tmp_path / "t.seq")["=1+1"].alpha.value
+    assert float(row["reject"]) == compiled((tmp_path / "t.seq").read_text())["=1+1"].alpha.value

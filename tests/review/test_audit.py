@@ -8,10 +8,12 @@ from typer.testing import CliRunner
 
 import seqdsl
 from designs import ERRORS, HALL, HALL_TWO_SIDED, MEAN, RATE, RESPONSE, trial
+from seqdsl.audit.checks import Audit
+from seqdsl.audit.methods import audit_of, estimation_of
+from seqdsl.audit.normal_model import simulator
 from seqdsl.cli.commands import app
 from seqdsl.model.scenario import Scenario
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.group_sequential.subjects import Subjects
+from seqdsl.monitoring.rules import monitor
 
 RUNS = "simulation(runs = 20000)"
 LOOKS = "group_sequential(looks = 3, efficacy = spend_obf(), futility = spend_hsd(-2))"
@@ -31,7 +33,7 @@ def proportions(scale, null, alternative):
 
 
 def failing(procedure):
-    return {check.quantity for check in procedure.audit().failures}
+    return {check.quantity for check in audit_of(procedure).failures}
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,7 @@ def test_a_moved_final_bound_fails(outcome, move):
     test = trial(outcome, "errors(alpha = 0.025, power = 0.9)", LOOKS, RUNS)
     test.bounds.efficacy[-1] += move
     assert "alpha" in failing(test)
-    again = type(test)(test.design, test.specification, test.scale, test.plan, test.written)
+    again = type(test)(test.design, test.scale, test.plan, test.written)
     assert "declared_alpha" in failing(again)
 
 
@@ -93,12 +95,12 @@ def wrong_mean(function):
             "procedures.simon.procedure.SimonTest._favorable",
             scaled(1.08),
         ),
-        ((RESPONSE, ERRORS, "sprt()"), "model.one_sample.OneProportion.law", wrong_chance),
-        ((MEAN, ERRORS, "sprt()"), "procedures.sprt.ratios.NormalRatio.moments", wrong_mean),
+        ((RESPONSE, ERRORS, "sprt()"), "endpoints.counts.OneProportion.law", wrong_chance),
+        ((MEAN, ERRORS, "sprt()"), "endpoints.log_ratios.NormalRatio.moments", wrong_mean),
         ((LEHMANN, ERRORS, "sprt()"), "numerics.rank_paths.log_rank_ratio_path", wrong_lehmann),
         (
             (HALL_TWO_SIDED, ERRORS, "sprt()"),
-            "procedures.sprt.ratios.PreferenceRatio.steps",
+            "endpoints.log_ratios.PreferenceRatio.steps",
             scaled(1.2),
         ),
         ((SHIFT, ERRORS, "fixed(n = 30)"), "numerics.rank_laws.treatment_rank_sum", scaled(1.01)),
@@ -129,7 +131,7 @@ def test_right_figures_fail_less_than_once_in_a_thousand():
 def test_a_small_trial_of_proportions_is_a_finding_and_no_fault():
     """The reference is the sum over all tables of Pearson's chi-square test."""
     question = proportions("difference", 0, 0.5).replace("0.3, ratio = 2", "0.3, ratio = 0.25")
-    audit = trial(question, "errors(alpha = 0.025)", "fixed(n = 25)").audit()
+    audit = audit_of(trial(question, "errors(alpha = 0.025)", "fixed(n = 25)"))
     first, second = np.meshgrid(np.arange(6), np.arange(21))
     pooled = (first + second) / 25
     rejects = first / 5 - second / 20 > 1.959964 * np.sqrt(pooled * (1 - pooled) * (1 / 5 + 1 / 20))
@@ -143,7 +145,7 @@ def test_a_small_trial_of_proportions_is_a_finding_and_no_fault():
 
 def test_the_simulated_log_rank_test_is_the_one_that_monitor_applies():
     test = trial(EVENTS, ERRORS, LOOKS)
-    subjects = Subjects(test, Scenario((0.8,)))
+    subjects = simulator(test, Scenario((0.8,)))
     cohort = subjects.cohort(np.random.default_rng(1), 5)
     looks = subjects.log_rank(cohort)
     for (entry, arm, time, event), statistics, dates in zip(zip(*cohort), looks.z, looks.time):  # noqa: B905
@@ -153,21 +155,21 @@ def test_the_simulated_log_rank_test_is_the_one_that_monitor_applies():
                 "event": (event & (entry + time <= date))[entry < date],
                 "arm": np.where(arm, "Treatment", "Control")[entry < date],
             }
-            (row,) = test.monitor(table).path
+            (row,) = monitor(test, table).path
             assert (row["statistic"], row["events"]) == (pytest.approx(-z), events)
 
 
 def test_coverage_by_bisection_equals_that_of_every_trial():
     test = trial(RESPONSE, ERRORS, "simon()", "simulation(runs = 300)")
-    found = test.estimation(Audit(test.design), Scenario((0.3,)))
+    found = estimation_of(test, Audit(test.design), Scenario((0.3,)))
     ended = test.trials(Scenario((0.3,))).ended(found.run.stream.generator(0), 300)
-    rows = [test.monitor(row).inference for data, _, _ in ended for row in data]
+    rows = [monitor(test, row).inference for data, _, _ in ended for row in data]
     assert found.coverage == np.mean([row["lower"] <= 0.3 <= row["upper"] for row in rows])
     assert found.mean == pytest.approx(np.mean([row["estimate"] for row in rows]))
 
 
 def test_a_failed_audit_exits_with_1_and_stands_on_the_first_page(tmp_path, monkeypatch):
-    from seqdsl.model.one_sample import OneProportion
+    from seqdsl.endpoints.counts import OneProportion
 
     (path := tmp_path / "t.seq").write_text(f"trial <- {RESPONSE} + {ERRORS} + fixed() + {RUNS}")
     result = CliRunner().invoke(app, ["audit", str(path), "--json"])

@@ -51,7 +51,7 @@ PAIRS = [
     MEANS + "group_sequential(at = {c(40, 80)|c(42, 80)}, efficacy = spend_power(rho = {2|3}))",
     LOOKS + "efficacy = spend_hsd(gamma = {-4|-3}), futility = effect_bounds(effect = {0|0.01}))",
     LOOKS + "efficacy = spend_at(cumulative = {c(0.1, 0.5, 1)|c(0.2, 0.5, 1)}))",
-    LOOKS + "efficacy = wang_tsiatis(delta = {0.1|0.2}))",
+    LOOKS + "efficacy = wang_tsiatis(delta = {0.1|0.2}), spending_time = {NULL|'minimum'})",
     LOOKS + "efficacy = haybittle_peto(z = {NULL|3.5}))",
     OBF + "futility = conditional_power(below = {0.1|0.2}, under = {NULL|'observed'}))",
     f"{MEAN} + {ERRORS} + " + "sprt(max_n = {Inf|90}, group = {5|6}, limits = {'wald'|c(-2, 3)})",

@@ -11,7 +11,6 @@ from seqdsl import limits, progress
 from seqdsl.language.arguments import Positive, Size, SizeOrInf, Takes, made, one_of, positive
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers, Value
-from seqdsl.model.design import Design
 from seqdsl.model.meaning import arguments_of
 from seqdsl.numerics import survival_walk
 from seqdsl.numerics.effort import check_effort
@@ -22,6 +21,7 @@ from seqdsl.procedures.conditional.procedure import chain_for
 from seqdsl.procedures.conditional.repeated_t import RepeatedT
 from seqdsl.procedures.conditional.stopping_times import OddsTime
 from seqdsl.procedures.conditional.t_star import TStar, nearest_stops
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Procedure, Rule
 
 # Open-ended trials have all but ended by this multiple of the first size that can accept.

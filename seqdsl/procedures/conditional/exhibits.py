@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
-from seqdsl.exhibits import numbers
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Region
+from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.conditional.procedure import StudentizedTest
-from seqdsl.procedures.procedure import Row
-
-if TYPE_CHECKING:
-    from seqdsl.procedures.conditional.t_star import TStar
+from seqdsl.procedures.conditional.repeated_t import RepeatedTTest
+from seqdsl.procedures.conditional.t_star import TStar
 
 _MOST_ROWS = 210
+# The one line of a boundary figure that is no bound.
+LARGEST_ODDS = "Largest possible odds"
 
 
 def _tabled(looks: Sequence[Row]) -> list[Row]:
@@ -43,7 +44,7 @@ def repeated_table(test: StudentizedTest) -> Table:
     return _table(test, {"reject_at": ("Reject", "≥")})
 
 
-def critical_table(test: "TStar") -> Table:
+def critical_table(test: TStar) -> Table:
     looks = [look for look in test.looks() if look["n"] != test.max_n]
 
     def differ(first: str, second: str) -> bool:
@@ -82,7 +83,7 @@ def repeated_chart(test: StudentizedTest) -> Chart:
     )
 
 
-def odds_chart(test: "TStar") -> Chart:
+def odds_chart(test: TStar) -> Chart:
     """The paper's figure 1: the stopping and decision regions on the scale of the odds."""
     n = (
         test.listed_sizes
@@ -107,7 +108,7 @@ def odds_chart(test: "TStar") -> Chart:
     ]
     lines = [
         Line(n, low, "Stop for the alternative", 1),
-        Line(n, largest, "Largest possible odds", 2),
+        Line(n, largest, LARGEST_ODDS, 2),
     ]
     lines += [Line(n, high, "Stop for the null")] if test.odds else []
     end = float(n[-1])
@@ -133,7 +134,7 @@ def odds_chart(test: "TStar") -> Chart:
     )
 
 
-def overall_table(test: "TStar") -> Table:
+def overall_table(test: TStar) -> Table:
     stoppings = [test.at(test.hypotheses.null), test.averaged]
     names = [Markup("<i>H</i><sub>0</sub>"), Markup("<i>H</i><sub>1</sub>, over the prior")]
     chances = {
@@ -158,7 +159,7 @@ def overall_table(test: "TStar") -> Table:
     return Table(columns)
 
 
-def evidence_table(test: "TStar") -> Table:
+def evidence_table(test: TStar) -> Table:
     columns = shared.scenario_columns(test)
     for each in test.evidence:
         header = Markup("<i>B</i>\u00a0=\u00a0{} or\u00a0{}").format(
@@ -168,3 +169,19 @@ def evidence_table(test: "TStar") -> Table:
         group = Markup("Conditional probability of accepting <i>H</i><sub>0</sub>")
         columns.append(Column(header, numbers.probabilities(chances, 3), group))
     return Table(columns)
+
+
+def repeated_t_exhibits(test: RepeatedTTest) -> Exhibits:
+    return {
+        "boundaries": partial(repeated_table, test),
+        "boundary_figure": partial(repeated_chart, test),
+    }
+
+
+def t_star_exhibits(test: TStar) -> Exhibits:
+    return {
+        "boundaries": partial(critical_table, test),
+        "boundary_figure": partial(odds_chart, test),
+        "overall": partial(overall_table, test),
+        "evidence": partial(evidence_table, test),
+    }

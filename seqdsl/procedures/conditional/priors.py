@@ -95,6 +95,10 @@ class CauchyPrior(Prior):
     def effects(self, scores: Floats) -> Floats:
         return np.asarray(self.scale * np.tan(math.pi * (special.ndtr(scores) - 0.5)))
 
+    @property
+    def squared_scale(self) -> float:
+        return self.scale**2
+
 
 def level_crossing(falling: Callable[[Floats], Floats], level: float, count: int) -> Floats:
     """Where `count` falling functions of |x| reach a level: −1 if at once, inf if never."""

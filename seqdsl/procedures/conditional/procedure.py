@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from seqdsl.endpoints.means.one_mean import OneMean
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import OneMean
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import survival_walk
 from seqdsl.numerics.arrays import Floats, Ints
@@ -17,6 +16,7 @@ from seqdsl.numerics.studentized import Chain, TChain, ZChain
 from seqdsl.procedures.conditional.endings import Endings, Law
 from seqdsl.procedures.conditional.priors import Prior
 from seqdsl.procedures.conditional.stopping_times import StoppingTime
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.path import Path, following
 
@@ -103,9 +103,8 @@ class StudentizedTest(HypothesisTest):
 
 
 def chain_for(design: Design, rule: str) -> Chain:
-    outcome, hypotheses = design.outcome, design.hypotheses
-    if not isinstance(outcome, OneMean):
-        raise DesignError(f"{rule} does not suit {outcome.clause}()", "it is for one_mean()")
+    outcome = design.outcome_for(rule, OneMean, "it is for one_mean()")
+    hypotheses = design.hypotheses
     if not hypotheses.two_sided or hypotheses.unequal:
         raise DesignError(
             f"{rule} tests a precise null against both directions alike",

@@ -3,29 +3,27 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import scipy
 
 from seqdsl import limits, progress
-from seqdsl.exhibits import Exhibits
+from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import Positive, Size
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
 from seqdsl.numerics import survival_walk
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision
 from seqdsl.numerics.studentized import TChain
 from seqdsl.numerics.survival_walk import Zone
-from seqdsl.procedures.conditional import exhibits
 from seqdsl.procedures.conditional.endings import Endings
 from seqdsl.procedures.conditional.priors import Moderate
 from seqdsl.procedures.conditional.procedure import UNFINISHED, StudentizedTest, chain_for
 from seqdsl.procedures.conditional.stopping_times import RepeatedTime
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import Promises
-from seqdsl.procedures.procedure import Procedure, Row, Rule
+from seqdsl.procedures.procedure import Procedure, Rule
 
 
 @dataclass(frozen=True)
@@ -120,9 +118,3 @@ class RepeatedTTest(StudentizedTest):
         n = self.listed_sizes
         pairs = zip(n.tolist(), self.time.criticals(n)[1].tolist(), strict=True)
         return [{"n": size, "reject_at": t if t < math.inf else None} for size, t in pairs]
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "boundaries": partial(exhibits.repeated_table, self),
-            "boundary_figure": partial(exhibits.repeated_chart, self),
-        }

@@ -57,6 +57,10 @@ class StoppingTime(ABC):
         look = np.argmax(stops, axis=1)
         return np.where(stops[runs, look], n[look], 0), x[runs, look], zones[runs, look]
 
+    @property
+    def cuts_last_group_short(self) -> bool:
+        return self.max_n is not None and (self.max_n - self.first) % self.group > 0
+
 
 @dataclass(frozen=True)
 class OddsTime(StoppingTime):

@@ -3,38 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqdsl.exhibits import Exhibits
-from seqdsl.exhibits.chart import Chart
-from seqdsl.language.diagnostics import error
-from seqdsl.model.design import Design
+from seqdsl.exhibits.records import Row
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
-from seqdsl.numerics.simulation import Generator, Trials, simulate
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.auditing.endings import compare_endings
-from seqdsl.procedures.conditional import exhibits
 from seqdsl.procedures.conditional.priors import Prior
 from seqdsl.procedures.conditional.procedure import StudentizedTest
 from seqdsl.procedures.conditional.stopping_times import OddsTime, StoppingTime, critical_values
-from seqdsl.procedures.monitoring.result import Monitoring
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Row
 
 # Odds against the null, as shares of r, at which the conditional errors are tabled.
 _EVIDENCE = (0.9, 0.5, 0.2, 0.05)
 _BAND = 0.005
-
-
-_OFF_RULE = (
-    "the trial stopped off its rule. The error probability does not depend on the rule, but the "
-    "region of no decision does, and is unknown (Berger, Boukai and Wang, section 5)"
-)
 
 
 @dataclass(frozen=True)
@@ -91,23 +77,6 @@ class TStar(StudentizedTest):
         )
         return decisions, n
 
-    def stop_off_rule(self, data: Floats, result: Monitoring) -> bool:
-        if len(data) < self.chain.first_n:
-            return False
-        x = float(self.chain.statistics(self.standardized(data[None]))[0, -1])
-        if not np.isfinite(x):
-            raise error(self.name, "the observations are all equal, so t is undefined")
-        odds = float(np.exp(self.prior.log_odds(self.chain, len(data), x)))
-        if len(data) > result.n:
-            row = {"n": len(data), "statistic": odds, "upper": None, "lower": None}
-            result.path.append(row | {self.chain.symbol: x})
-        result.n = len(data)
-        decision = Decision(self.rejection(np.array([x]))[0]) if odds <= 1 else Decision.ACCEPT
-        result.conclude(decision, self.hypotheses.direction)
-        result.inference["conditional_error"] = min(odds, 1) / (1 + odds)
-        result.warn("off_rule", _OFF_RULE)
-        return True
-
     def path(self, data: Floats) -> Path:
         plain = super().path(data)
         n, x = plain.n, np.asarray(plain.statistic, dtype=float)
@@ -132,21 +101,6 @@ class TStar(StudentizedTest):
     def averaged(self) -> Stopping:
         """How the trial ends when the effect is drawn from the prior."""
         return self.with_error([each.averaged for each in self.endings])
-
-    def audit(self) -> Audit:
-        """Also with each trial's effect drawn from the prior, by the trial's first number."""
-
-        def decide(noise: Floats) -> tuple[Ints, Ints]:
-            standardized = noise[:, 1:] + self.prior.effects(noise[:, :1])
-            return self.decide(self.hypotheses.null[0] + (self.outcome.sd or 1) * standardized)
-
-        audit = super().audit()
-        first = 1 + math.ceil(min(self.averaged.asn.value, self.max_n or math.inf))
-        trials = Trials(Generator.standard_normal, decide, first, self.max_n and self.max_n + 1)
-        run = audit.start("prior", None, first)
-        found = simulate(trials, run.runs, run.stream)
-        compare_endings(self, audit, run, self.averaged, found)
-        return audit
 
     @property
     def beta(self) -> Estimate:
@@ -223,18 +177,12 @@ class TStar(StudentizedTest):
                 found.append(Evidence(math.exp(center), math.exp(endings.partner(center)), missed))
         return found
 
-    def bound_lines(self) -> Chart | None:
-        chart = super().bound_lines()
-        bounds = [line for line in chart.lines if "Largest" not in line.label] if chart else []
-        return chart and replace(chart, lines=bounds)
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "boundaries": partial(exhibits.critical_table, self),
-            "boundary_figure": partial(exhibits.odds_chart, self),
-            "overall": partial(exhibits.overall_table, self),
-            "evidence": partial(exhibits.evidence_table, self),
-        }
+    @property
+    def has_gap(self) -> bool:
+        """Whether a trial can end with no decision, under the null or the prior."""
+        endings = self.at(self.hypotheses.null), self.averaged
+        undecided = sum(each.probability(Decision.NO_DECISION).value for each in endings)
+        return self.a > self.r and undecided > 1e-6
 
 
 def nearest_stops(time: StoppingTime) -> tuple[float, float]:

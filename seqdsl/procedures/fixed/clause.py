@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
+from seqdsl.endpoints.counts import CountOutcome
+from seqdsl.endpoints.means.one_mean import OneMean
 from seqdsl.language.arguments import Size
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import CountOutcome, OneMean
-from seqdsl.model.preferences import Preferences
-from seqdsl.model.ranks import RankOutcome
-from seqdsl.model.two_arms import TwoArms
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.fixed.conditional import ConditionalTest
 from seqdsl.procedures.fixed.one_sample import CountTest, MeanTest
 from seqdsl.procedures.fixed.preferences import FixedPreferenceTest
@@ -36,18 +34,16 @@ class Fixed(Rule):
 
     def compile(self, design: Design) -> Procedure:
         outcome, solved = design.outcome, self.n is None
-        if isinstance(outcome, Preferences):
+        if outcome.grades:
             test = ConditionalTest(design, "fixed()")
             n = self.n or FixedPreferenceTest.solve(design)
             return FixedPreferenceTest(design, n, solved, test)
+        if outcome.is_ranked:
+            return RankTest(design, self.n or RankTest.solve(design), solved)
         if isinstance(outcome, CountOutcome):
-            return CountTest(design, self.n or CountTest.solve(design), solved)
+            return CountTest(design, self.n or CountTest.solve(design, outcome), solved)
         if isinstance(outcome, OneMean):
             if outcome.sd is None and self.n == 1:
                 raise DesignError("estimating the sd needs an `n` of 2 or more", argument="n")
-            return MeanTest(design, self.n or MeanTest.solve(design), solved)
-        if isinstance(outcome, RankOutcome):
-            return RankTest(design, self.n or RankTest.solve(design), solved)
-        if isinstance(outcome, TwoArms):
-            return single_look(design, self.n)
-        raise DesignError(f"fixed() does not suit {outcome.clause}()")
+            return MeanTest(design, self.n or MeanTest.solve(design, outcome), solved)
+        return single_look(design, self.n)

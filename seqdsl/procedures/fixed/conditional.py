@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from seqdsl.endpoints.preferences.outcome import Preferences
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.preferences import Preferences
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.simulation import Stream
 from seqdsl.numerics.stopping import Decision
 from seqdsl.numerics.weighted_binomials import Chances, WeightedBinomials
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.path import Path
 
 # The number of preferences in each cell that the test scores.
@@ -30,9 +30,8 @@ class ConditionalTest:
     """
 
     def __init__(self, design: Design, rule: str) -> None:
-        outcome, hypotheses = design.outcome, design.hypotheses
-        if not isinstance(outcome, Preferences):
-            raise DesignError(f"{rule} does not suit {outcome.clause}()", "it is for preferences()")
+        outcome = design.outcome_for(rule, Preferences, "it is for preferences()")
+        hypotheses = design.hypotheses
         if hypotheses.unequal:
             message = "the conditional test needs two sides that mirror each other"
             raise DesignError(message, "sprt() takes unequal sides", "hypotheses", "alternative")

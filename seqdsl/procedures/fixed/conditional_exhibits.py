@@ -2,34 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
-from seqdsl.exhibits import numbers
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.procedures.fixed.conditional import ConditionalTest, Counts
-from seqdsl.procedures.procedure import Row
-
-_MOST_ROWS = 400
-
-
-def most_likely(counts: Mapping[Counts, float], coverage: float) -> dict[Counts, float]:
-    kept, covered = {}, 0.0
-    for each in sorted(counts, key=lambda each: -counts[each])[:_MOST_ROWS]:
-        kept[each], covered = counts[each], covered + counts[each]
-        if covered >= coverage:
-            break
-    return kept
-
-
-def cell_names(test: ConditionalTest) -> list[str]:
-    outcome = test.outcome
-    return [
-        outcome.grades[grade] + (f", {outcome.arms[order < 0]} first" if order else "")
-        for order, grade in (outcome.cells[cell] for cell in test.cells)
-    ]
+from seqdsl.procedures.fixed.critical_values import cell_names
+from seqdsl.procedures.fixed.preferences import FixedPreferenceTest
+from seqdsl.procedures.fixed.until_powered import UntilPoweredTest
 
 
 def weight_table(test: ConditionalTest) -> Table:
@@ -42,16 +26,6 @@ def weight_table(test: ConditionalTest) -> Table:
         for arm, sign in zip(test.outcome.arms, (1, -1), strict=True)
     ]
     return Table([Column("Grade", cell_names(test), numeric=False), *scores])
-
-
-def critical_rows(test: ConditionalTest, counts: Mapping[Counts, float]) -> list[Row]:
-    rows = []
-    for each in sorted(counts):
-        row: Row = {"counts": dict(zip(cell_names(test), each, strict=True))}
-        keys = zip(("reject_at", "reject_other_at"), (1, -1), test.criticals(each), strict=False)
-        row |= {key: sign * c if math.isfinite(c) else None for key, sign, (_, c) in keys}
-        rows.append(row | {"power": test.power(each)})
-    return rows
 
 
 def _printed(inside: float, critical: float, decimals: int, preferences: int) -> float:
@@ -103,3 +77,18 @@ def stopping_chart(test: ConditionalTest, counts: Mapping[Counts, float]) -> Cha
         whole_x=True,
         whole_y=True,
     )
+
+
+def preference_exhibits(test: FixedPreferenceTest) -> Exhibits:
+    return {
+        "scores": partial(weight_table, test.test),
+        "boundaries": lambda: critical_table(test.test, test.tabled_counts()),
+    }
+
+
+def until_powered_exhibits(test: UntilPoweredTest) -> Exhibits:
+    return {
+        "scores": partial(weight_table, test.test),
+        "boundaries": lambda: critical_table(test.test, test.tabled_counts()),
+        "boundary_figure": lambda: stopping_chart(test.test, test.tabled_counts()),
+    }

@@ -3,28 +3,26 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from markupsafe import Markup
 from scipy import special
 
-from seqdsl import limits
-from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.exhibits.table import Column, Table
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import CountOutcome, OneMean
+from seqdsl.endpoints.counts import CountOutcome
+from seqdsl.endpoints.means.one_mean import OneMean
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import student
 from seqdsl.numerics.arrays import TIE, Bools, Floats, Ints
-from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures import benchmark, stagewise
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.fixed.procedure import FixedTest
 from seqdsl.procedures.hypothesis_test import Promises
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Finding, Row
-from seqdsl.procedures.sum_bounds import bound_value, relation, sum_cells
+from seqdsl.procedures.procedure import Finding
+from seqdsl.sequential.stagewise import WorkingScale
 
 
 class OneSampleTest(FixedTest):
@@ -48,7 +46,11 @@ class OneSampleTest(FixedTest):
         return [side.direction for side in self.hypotheses.sides]
 
     def bound(self, value: float, direction: int) -> float | None:
-        return bound_value(self.outcome, value, self.n, direction)
+        return self.outcome.total_bound(value, self.n, direction)
+
+    @property
+    def statistic_name(self) -> str:
+        return "Test statistic"
 
     def statistic(self, observations: Floats) -> Floats:
         return np.asarray(observations.sum(axis=1))
@@ -78,19 +80,16 @@ class OneSampleTest(FixedTest):
         if self.hypotheses.two_sided:
             return [{"n": self.n, "reject_below": self.bounds[-1], "reject_above": self.bounds[1]}]
         (direction,) = self.directions
-        accept = self.criticals[0] - direction * (not isinstance(self.outcome, OneMean))
+        accept = self.criticals[0] - (direction if self.outcome.has_whole_total else 0)
         accept_at = self.bound(accept, -direction)
         return [{"n": self.n, "accept_at": accept_at, "reject_at": self.bounds[direction]}]
 
     def path(self, data: Floats) -> Path:
-        name = "Test statistic"
-        if isinstance(self.outcome, OneMean):
-            name = "Sum" if self.outcome.sd else "t statistic"
         done = data.shape[1] >= self.each_arm
         lower, upper = (math.nan if (x := self.bounds.get(side)) is None else x for side in (-1, 1))
         statistic = self.statistic(data[:, : self.each_arm]) if done else np.zeros(0)
         n = np.array([self.n] * done, dtype=np.int64)
-        return Path(name, n, statistic, lower, upper, self.n)
+        return Path(self.statistic_name, n, statistic, lower, upper, self.n)
 
     def findings(self) -> list[Finding]:
         found = super().findings()
@@ -98,9 +97,6 @@ class OneSampleTest(FixedTest):
             message = f"with n = {self.n}, no result is extreme enough to reject the null"
             found.append(Finding("never_rejects", message, "raise `n`", argument="n"))
         return found
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {"boundaries": partial(_boundary_table, self)}
 
 
 class CountTest(OneSampleTest):
@@ -125,10 +121,9 @@ class CountTest(OneSampleTest):
         return stagewise.count_inference(self, [], len(data), int(data.sum()))
 
     @staticmethod
-    def has_power(design: Design, n: Ints) -> Bools:
+    def has_power(design: Design, outcome: CountOutcome, n: Ints) -> Bools:
         alpha, beta = design.error_rates("solving for `n`")
-        outcome, sides = design.outcome, design.hypotheses.sides
-        assert isinstance(outcome, CountOutcome)
+        sides = design.hypotheses.sides
         enough = np.ones(len(n), dtype=bool)
         for side in design.hypotheses.powered:
             critical = outcome.law(side.null[0]).critical(n, alpha / len(sides), side.direction)
@@ -137,12 +132,12 @@ class CountTest(OneSampleTest):
         return enough
 
     @classmethod
-    def solve(cls, design: Design) -> int:
+    def solve(cls, design: Design, outcome: CountOutcome) -> int:
         """The least n with the power. It is saw-toothed, so every n from a lower bound is tried."""
         start = max(1, math.floor(least_size(design)))
-        while not (enough := cls.has_power(design, np.arange(start, start + 200))).any():
+        while not (enough := cls.has_power(design, outcome, np.arange(start, start + 200))).any():
             start += 200
-            _check_size(start)
+            benchmark.check_size(start)
         return start + int(np.argmax(enough))
 
     @cached_property
@@ -151,7 +146,7 @@ class CountTest(OneSampleTest):
         if not self.solved:
             return None
         n = np.arange(self.n, self.n + min(self.n + 30, 5000))
-        short = n[~self.has_power(self.design, n)]
+        short = n[~self.has_power(self.design, self.outcome, n)]
         return int(short[-1]) if len(short) else None
 
 
@@ -160,6 +155,14 @@ class MeanTest(OneSampleTest):
 
     adjusts_estimate = True
     outcome: OneMean
+
+    @property
+    def statistic_name(self) -> str:
+        return "Sum" if self.outcome.sd else "t statistic"
+
+    def signed_critical(self, direction: int) -> float:
+        """The critical z or t value in a direction."""
+        return direction * self.standard_critical
 
     @property
     def standard_critical(self) -> float:
@@ -203,55 +206,9 @@ class MeanTest(OneSampleTest):
             high, low = student.t_above(np.array([1, -1]) * (mean - true) / error, df, 0).tolist()
             return high, low
 
-        return stagewise.summarize(
-            self, tails, hypotheses.null[0], mean, 3 * error, lambda x: x + hypotheses.origin
-        )
+        scale = WorkingScale(hypotheses.null[0], mean, 3 * error, lambda x: x + hypotheses.origin)
+        return stagewise.summarize(self, tails, scale)
 
     @classmethod
-    def solve(cls, design: Design) -> int:
-        assert isinstance(design.outcome, OneMean)
-        return max(math.ceil(least_size(design) * (1 - TIE)), 1 if design.outcome.sd else 2)
-
-
-def least_size(design: Design) -> float:
-    """The unrounded size that the declared error rates need, on the more demanding side."""
-    alpha, beta = design.error_rates("solving for `n`")
-    outcome, sides = design.outcome, design.hypotheses.sides
-    sizes = []
-    for side in design.hypotheses.powered:
-        level, distance = alpha / len(sides), np.max(abs(np.subtract(side.target, side.null)))
-        spread = max(outcome.typical_effect(point) for point in (side.null, side.target))
-        _check_size((benchmark.normal_size(distance / spread, level, 1 - beta) or 0) / 10)
-        found = benchmark.fixed_size(outcome, side, Scenario(side.target), level, 1 - beta)
-        sizes.append(found[0] if found else 0)
-    _check_size(max(sizes))
-    return max(sizes)
-
-
-def _check_size(size: float) -> None:
-    check_effort(size, limits.SAMPLE_SIZE, "observations or more", "move the hypotheses apart")
-
-
-def _boundary_table(test: OneSampleTest) -> Table:
-    bounds, outcome = test.bounds, test.outcome
-    columns = [Column(Markup("<i>n</i>"), numbers.counts([test.n] * len(bounds)))]
-    if isinstance(test, MeanTest):
-        name = "t" if test.outcome.sd is None else "z"
-        cells = [f"{relation(d)} {numbers.fixed(d * test.standard_critical, 4)}" for d in bounds]
-        columns.append(Column(Markup("Reject if <i>{}</i>").format(name), cells))
-    if isinstance(outcome, OneMean) and outcome.sd:
-        decimals = numbers.decimals_for(outcome.sd / math.sqrt(test.n), 4)
-        means = [
-            f"{relation(d)} {numbers.fixed((b or 0) / test.n, decimals)}" for d, b in bounds.items()
-        ]
-        columns.append(Column("That is, if the mean is", means))
-    if not isinstance(outcome, OneMean):
-        cells = [
-            numbers.ABSENT if bound is None else f"{relation(d)} {sum_cells(outcome, [bound])[0]}"
-            for d, bound in bounds.items()
-        ]
-        columns.append(Column(Markup("Reject if <i>U</i>"), cells))
-    null = test.at(test.hypotheses.null)
-    levels = [null.probability(d) for d in (Decision.REJECT, Decision.REJECT_OTHER)[: len(bounds)]]
-    header = Markup("Probability under <i>H</i><sub>0</sub>")
-    return Table([*columns, Column(header, [numbers.probability(level) for level in levels])])
+    def solve(cls, design: Design, outcome: OneMean) -> int:
+        return max(math.ceil(least_size(design) * (1 - TIE)), 1 if outcome.sd else 2)

@@ -4,25 +4,23 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from seqdsl import limits, progress
-from seqdsl.exhibits import Exhibits
-from seqdsl.exhibits.records import Records
-from seqdsl.model.design import Design, Simulation
+from seqdsl.exhibits.records import Records, Row
 from seqdsl.model.scenario import Scenario
+from seqdsl.model.simulation import Simulation
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.counts import Binomial
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures.fixed import conditional_exhibits
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
+from seqdsl.procedures.fixed import critical_values
 from seqdsl.procedures.fixed.conditional import ConditionalTest, Counts
-from seqdsl.procedures.fixed.one_sample import least_size
 from seqdsl.procedures.fixed.procedure import FixedTest
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Row
 
 # Past this many likely counts they are sampled.
 _MOST_ENUMERATED = 40_000
@@ -123,23 +121,17 @@ class FixedPreferenceTest(FixedTest):
 
     def tabled_counts(self) -> dict[Counts, float]:
         counts = self.likely_counts(Scenario(self.hypotheses.null), 1e-8)
-        return conditional_exhibits.most_likely(counts, 0.999)
+        return critical_values.most_likely(counts, 0.999)
 
     def looks(self) -> list[Row]:
         return [{"n": self.n}]
 
     def details(self) -> Row:
-        return {
-            "critical_values": conditional_exhibits.critical_rows(self.test, self.tabled_counts())
-        }
+        return {"critical_values": critical_values.critical_rows(self.test, self.tabled_counts())}
 
     def boundaries(self) -> Records:
         return Records({"n": self.n} | row for row in self.details()["critical_values"])
 
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "scores": partial(conditional_exhibits.weight_table, self.test),
-            "boundaries": lambda: conditional_exhibits.critical_table(
-                self.test, self.tabled_counts()
-            ),
-        }
+    @property
+    def tabled_share(self) -> float:
+        return critical_values.covered_share(self.tabled_counts())

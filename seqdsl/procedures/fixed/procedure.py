@@ -1,16 +1,12 @@
 """What the fixed-sample tests share."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
-from seqdsl.exhibits import Exhibits
-from seqdsl.exhibits.table import Table
-from seqdsl.model.design import Design
 from seqdsl.numerics.estimate import Method
 from seqdsl.numerics.stopping import DECISIONS, Decision, Stopping
-from seqdsl.procedures import operating_exhibits
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 
 
@@ -45,11 +41,3 @@ class FixedTest(HypothesisTest):
         chance[Decision.REJECT : Decision.REJECT + len(rejections), 0] = rejections
         chance[Decision.ACCEPT] = max(0.0, 1 - sum(rejections))
         return Stopping(np.array([self.n]), chance, method)
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {"operating": partial(_operating_table, self)}
-
-
-def _operating_table(test: FixedTest) -> Table:
-    columns = operating_exhibits.scenario_columns(test), operating_exhibits.decision_columns(test)
-    return Table([*columns[0], *columns[1]])

@@ -5,20 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from seqdsl import limits, progress
+from seqdsl.endpoints.ranks import RankOutcome
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design, Simulation
-from seqdsl.model.ranks import RankOutcome
 from seqdsl.model.scenario import Scenario
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.model.simulation import Simulation
+from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.effort import check_effort
-from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.fixed.one_sample import OneSampleTest, least_size
-from seqdsl.procedures.multistage.audit import check_stages
-from seqdsl.procedures.multistage.statistics import RankStatistic
+from seqdsl.numerics.stopping import Stopping
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
+from seqdsl.procedures.fixed.one_sample import OneSampleTest
 
 
 class RankTest(OneSampleTest):
@@ -32,7 +29,7 @@ class RankTest(OneSampleTest):
             )
         most = limits.RANKED_PAIRS if self.outcome.subjects == 1 else 2 * limits.RANKED_STAGE
         check_effort(n, most, self.outcome.units, "move the hypotheses apart")
-        self.ranks = RankStatistic(design, self.outcome)
+        self.ranks = self.outcome.stage_statistic(design.hypotheses.sides[0])
 
     @classmethod
     def solve(cls, design: Design) -> int:
@@ -72,15 +69,6 @@ class RankTest(OneSampleTest):
     def bound(self, value: float, direction: int) -> float | None:
         least, most = self.ranks.extremes(self.each_arm)
         return int(value) if least <= value <= most else None
-
-    def cross_check(self, audit: Audit, scenario: Scenario) -> bool:
-        def decide(values: Floats) -> tuple[Ints, Ints]:
-            sides = zip(self.criticals, self.directions, strict=True)
-            beyond = [sign * values[:, 0] >= sign * critical for critical, sign in sides]
-            codes = [Decision.REJECT, Decision.REJECT_OTHER][: len(beyond)]
-            return np.select(beyond, codes, Decision.ACCEPT), np.full(len(values), self.n)
-
-        return check_stages(self, audit, scenario, [self.each_arm], decide)
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
         return [

@@ -4,25 +4,24 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from seqdsl import limits, progress
-from seqdsl.exhibits import Exhibits
-from seqdsl.exhibits.records import Records
-from seqdsl.model.design import Design
+from seqdsl.exhibits.records import Records, Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.counts import Binomial
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import DECISIONS, Decision, Stopping
-from seqdsl.procedures.fixed import conditional_exhibits
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
+from seqdsl.procedures.fixed import critical_values
 from seqdsl.procedures.fixed.conditional import ConditionalTest, Counts
-from seqdsl.procedures.fixed.one_sample import least_size
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Procedure, Row, Rule
+from seqdsl.procedures.procedure import Procedure, Rule
 
 # Past this many likely counts, their paths are sampled.
 _MOST_ENUMERATED = 150_000
@@ -95,9 +94,6 @@ class UntilPoweredTest(HypothesisTest):
 
     def path(self, data: Floats) -> Path:
         return self.test.path(data, lambda _, counts: self.is_powered(counts), data.shape[1] + 1)
-
-    def example(self, scenario: Scenario) -> None:
-        """Its figure shows counts of grades, which have no bound to cross."""
 
     def stops(self, scenario: Scenario) -> dict[Counts, float]:
         """The counts at which sampling ends, with their chances."""
@@ -175,30 +171,21 @@ class UntilPoweredTest(HypothesisTest):
         return self._walk((shares / shares.sum()).tolist(), -1)
 
     def tabled_counts(self) -> dict[Counts, float]:
-        return self.all_stops or conditional_exhibits.most_likely(self.stops(self._planned), 0.9999)
+        return self.all_stops or critical_values.most_likely(self.stops(self._planned), 0.9999)
 
     def looks(self) -> list[Row]:
         """The rule has no looks at set sizes; `stopping_counts` takes their place."""
         return []
 
     def details(self) -> Row:
-        return {
-            "stopping_counts": conditional_exhibits.critical_rows(self.test, self.tabled_counts())
-        }
+        return {"stopping_counts": critical_values.critical_rows(self.test, self.tabled_counts())}
 
     def boundaries(self) -> Records:
         return Records(self.details()["stopping_counts"])
 
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "scores": partial(conditional_exhibits.weight_table, self.test),
-            "boundaries": lambda: conditional_exhibits.critical_table(
-                self.test, self.tabled_counts()
-            ),
-            "boundary_figure": lambda: conditional_exhibits.stopping_chart(
-                self.test, self.tabled_counts()
-            ),
-        }
+    @property
+    def tabled_share(self) -> float:
+        return critical_values.covered_share(self.tabled_counts())
 
 
 def _with_undecided(by_total: Floats, share: float) -> tuple[Ints, Floats]:

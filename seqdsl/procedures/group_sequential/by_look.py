@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from seqdsl.exhibits.records import Row
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.procedures.procedure import Row
 
 REJECTIONS = [Decision.REJECT, Decision.REJECT_OTHER]
 MISSES = [Decision.ACCEPT, Decision.REJECT_OTHER]

@@ -1,16 +1,14 @@
 """The figures of a group sequential design."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from seqdsl.exhibits.chart import Chart, Line, Mark, Region
 from seqdsl.numerics.arrays import Floats
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-
-if TYPE_CHECKING:
-    from seqdsl.procedures.group_sequential.exact import ExactTest
-    from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 
 
 def _column(test: HypothesisTest, key: str) -> Floats:
@@ -73,7 +71,7 @@ def _bound_chart(
     )
 
 
-def _z_bounds(test: "GroupSequentialTest") -> dict[str, list[Floats]]:
+def _z_bounds(test: GroupSequentialTest) -> dict[str, list[Floats]]:
     signs = (1, -1)[: len(test.hypotheses.sides)]
     kinds = ("efficacy", "futility")[: 1 + bool(test.specification.futility)]
     return {
@@ -81,17 +79,15 @@ def _z_bounds(test: "GroupSequentialTest") -> dict[str, list[Floats]]:
     }
 
 
-def z_chart(test: "GroupSequentialTest") -> Chart:
+def z_chart(test: GroupSequentialTest) -> Chart:
     return _bound_chart(
         test.total, _z_bounds(test), 1, 0, (test.outcome.units.capitalize(), "z statistic")
     )
 
 
-def effect_chart(test: "GroupSequentialTest") -> Chart:
-    sizes = test.plan.sizes
-
+def effect_chart(test: GroupSequentialTest) -> Chart:
     def effects(z: Floats) -> Floats:
-        found = map(test.scale.effect_at, z.tolist(), sizes.total.tolist(), sizes.treated.tolist())
+        found = [test.effect_at(each, look) for look, each in enumerate(z.tolist())]
         return np.array([np.nan if each is None else each for each in found])
 
     bounds = {kind: list(map(effects, sides)) for kind, sides in _z_bounds(test).items()}
@@ -101,7 +97,7 @@ def effect_chart(test: "GroupSequentialTest") -> Chart:
     )
 
 
-def count_chart(test: "ExactTest") -> Chart:
+def count_chart(test: ExactTest) -> Chart:
     if test.hypotheses.two_sided:
         bounds = {
             "Efficacy": [
@@ -115,7 +111,7 @@ def count_chart(test: "ExactTest") -> Chart:
     return _bound_chart(_column(test, "n"), bounds, test.sign, 0, labels, whole_y=True)
 
 
-def spending_chart(test: "GroupSequentialTest | ExactTest") -> Chart:
+def spending_chart(test: GroupSequentialTest | ExactTest) -> Chart:
     x, lines = np.append(0, _column(test, "fraction")), []
     names = {"alpha_spent": "Type I error (α)"} | (
         {"beta_spent": "Type II error (β)"} if test.specification.futility else {}
@@ -133,7 +129,7 @@ def spending_chart(test: "GroupSequentialTest | ExactTest") -> Chart:
     )
 
 
-def timeline_chart(test: "GroupSequentialTest") -> Chart:
+def timeline_chart(test: GroupSequentialTest) -> Chart:
     calendar, planned, hypotheses = test.calendar, test.planned_times, test.hypotheses
     assert calendar and planned is not None
     times = np.union1d(

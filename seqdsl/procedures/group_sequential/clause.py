@@ -5,33 +5,40 @@ from functools import cached_property
 from typing import Annotated
 
 import numpy as np
+from scipy import special
 
 from seqdsl import limits
+from seqdsl.endpoints.counts import CountOutcome
+from seqdsl.endpoints.normal import NormalEndpoint
 from seqdsl.language import arguments
-from seqdsl.language.arguments import Flag, Sizes, Takes, each, made
+from seqdsl.language.arguments import Flag, Sizes, Takes, each, made, one_of
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.values import Numbers
-from seqdsl.model.design import Design
+from seqdsl.language.values import Numbers, Value
 from seqdsl.model.meaning import arguments_of
-from seqdsl.model.one_sample import CountOutcome, OneMean
 from seqdsl.model.scenario import Scenario
-from seqdsl.model.two_arms import TwoArms
 from seqdsl.numerics.arrays import TIE, Bools, Floats
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential import exact, sizing
-from seqdsl.procedures.group_sequential.bounds import (
-    Bound,
-    ConditionalPower,
-    EffectBounds,
-    Shaped,
-    Spending,
-    SpendObf,
-)
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.group_sequential.scale import Scale
-from seqdsl.procedures.group_sequential.specification import Specification, Tested
 from seqdsl.procedures.procedure import Procedure, Rule
+from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.bounds import ConditionalPower, EffectBounds
+from seqdsl.sequential.specification import Specification, Tested
+from seqdsl.sequential.spending import Spending, SpendingFunction, SpendObf
 
 Positives = Annotated[tuple[float, ...], Takes("numbers above 0", each(arguments.positive))]
+
+
+def _spending_time(value: Value) -> object:
+    if isinstance(value, Numbers):
+        return each(arguments.positive)(value)
+    return one_of("minimum").convert(value)
+
+
+SpendingTime = Annotated[
+    tuple[float, ...] | str, Takes('numbers above 0, or "minimum"', _spending_time)
+]
 AnyBound = Annotated[Bound, made(Bound, "a bound, such as spend_obf() or z_bounds(0)")]
 
 
@@ -54,7 +61,8 @@ class GroupSequential(Rule):
         next look that does.
     futility_looks: The interim looks that test futility.
     spending_time: For each look, the time at which both spending functions are read. By default
-        it is the information fraction.
+        it is the information fraction. With "minimum", an interim look that comes late spends
+        only what the nearest planned interim look would.
     whole: Round the last look up, and interim looks to the nearest whole events or subjects in
         each arm. The power is kept, and every figure is recomputed at those numbers.
 
@@ -69,8 +77,10 @@ class GroupSequential(Rule):
     binding: Flag = False
     efficacy_looks: Sizes | None = None
     futility_looks: Sizes | None = None
-    spending_time: Positives | None = None
+    spending_time: SpendingTime | None = None
     whole: Flag = True
+
+    always_in_fingerprint = ("at", "binding", "spending_time", "whole")
 
     def __post_init__(self) -> None:
         if (self.looks is None) == (self.at is None):
@@ -104,21 +114,26 @@ class GroupSequential(Rule):
             )
         if self.futility and not self._tested("futility_looks")[:-1].any():
             raise DesignError("futility is tested only at interim looks", argument="futility_looks")
-        if self.spending_time:
-            if not any(
-                isinstance(bound, Spending) and bound.family != "spend_at"
-                for bound in (self.efficacy, self.futility)
-            ):
-                raise DesignError(
-                    "`spending_time` is never read without a spending function",
-                    argument="spending_time",
+        self._check_spending_time()
+
+    def _check_spending_time(self) -> None:
+        if self.spending_time is None:
+            return
+        bounds, count = [self.efficacy, self.futility], len(self.fractions)
+        if self.spending_time == "minimum":
+            if count == 1 or not any(bound and bound.spends for bound in bounds):
+                message = (
+                    "`spending_time` is never read without a bound that spends at an interim look"
                 )
-            if len(self.spending_time) != count:
-                raise DesignError(
-                    f"`spending_time` needs {count} values, one for each look",
-                    argument="spending_time",
-                )
-            _rising_to_one(np.array(self.spending_time), "spending_time")
+                raise DesignError(message, argument="spending_time")
+            return
+        if not any(isinstance(bound, SpendingFunction) for bound in bounds):
+            message = "`spending_time` is never read without a spending function"
+            raise DesignError(message, argument="spending_time")
+        if len(self.spending_time) != count:
+            message = f"`spending_time` needs {count} values, one for each look"
+            raise DesignError(message, argument="spending_time")
+        _rising_to_one(np.array(self.spending_time), "spending_time")
 
     @cached_property
     def fractions(self) -> Floats:
@@ -150,62 +165,60 @@ class GroupSequential(Rule):
             )
         if self.looks:
             design.error_rates("solving for the size")
-        if isinstance(self.efficacy, Spending | Shaped):
+        if self.efficacy.keeps_error:
             design.alpha(f"{self.efficacy.family}()")
         if self.looks or isinstance(self.futility, Spending | ConditionalPower):
-            design.hypotheses.sides[0].target  # noqa: B018
-        interim = np.arange(len(self.fractions)) < len(self.fractions) - 1
+            design.hypotheses.require_alternative()
+        futility, times = None, self.spending_time
+        if self.futility:
+            interim = np.arange(len(self.fractions)) < len(self.fractions) - 1
+            futility = Tested(self.futility, self._tested("futility_looks") & interim)
         return Specification(
-            Tested(self.efficacy, self._tested("efficacy_looks"), "efficacy"),
-            Tested(self.futility, self._tested("futility_looks") & interim, "futility")
-            if self.futility
-            else None,
-            self.binding,
-            np.array(self.spending_time) if self.spending_time else None,
-            sides,
-            errors.alpha / sides if errors else None,
-            errors.type_2 if errors else None,
+            efficacy=Tested(self.efficacy, self._tested("efficacy_looks")),
+            futility=futility,
+            binding=self.binding,
+            sides=sides,
+            alpha=errors.alpha / sides if errors else None,
+            beta=errors.type_2 if errors else None,
+            spending_time=np.array(times) if isinstance(times, tuple) else None,
+            spends_minimum=times == "minimum",
         )
 
     def _written(self, specification: Specification) -> dict[str, object]:
-        found: dict[str, object] = {"rule": "group_sequential", "at": self.at, "whole": self.whole}
-        found |= {
-            "looks": self.fractions.tolist(),
-            "binding": self.binding,
-            "spending_time": self.spending_time,
-        }
-        for tested in filter(None, (specification.efficacy, specification.futility)):
-            found[tested.argument] = [
-                tested.bound.family,
-                arguments_of(tested.bound),
-                tested.at.tolist(),
-            ]
+        """For the fingerprint: the looks as fractions, and each bound with its looks."""
+        spelled_out = ("looks", "efficacy", "futility", "efficacy_looks", "futility_looks")
+        found = arguments_of(self, without=spelled_out)
+        found |= {"rule": "group_sequential", "looks": self.fractions.tolist()}
+        for name, tested in (
+            ("efficacy", specification.efficacy),
+            ("futility", specification.futility),
+        ):
+            if tested:
+                found[name] = [tested.bound.family, arguments_of(tested.bound), tested.at.tolist()]
         return found
 
     def compile(self, design: Design) -> Procedure:
-        outcome = design.outcome
-        if not isinstance(outcome, TwoArms | OneMean | CountOutcome):
-            hint = "it is for means, proportions, rates and survival"
-            raise DesignError(f"group_sequential() does not suit {outcome.clause}()", hint)
+        if isinstance(design.outcome, CountOutcome):
+            return self._exact(design, design.outcome, self._specification(design))
+        hint = "it is for means, proportions, rates and survival"
+        return self.on_z(design, design.outcome_for("group_sequential()", NormalEndpoint, hint))
+
+    def on_z(self, design: Design, outcome: NormalEndpoint) -> GroupSequentialTest:
         specification = self._specification(design)
-        if isinstance(outcome, CountOutcome):
-            return self._exact(design, specification)
         for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
-            for effect in bound.effect if isinstance(bound, EffectBounds) else ():
-                try:
-                    outcome.check(
-                        Scenario(outcome.point(Numbers((effect,)), outcome.parameter, True))
-                    )
-                except DesignError as fault:
-                    raise DesignError(fault.message, fault.hint, argument=name) from None
-        scale = Scale(design, specification.alpha or 0.025)
+            if isinstance(bound, EffectBounds):
+                _check_effects(outcome, bound, name)
+        critical = -float(special.ndtri(specification.alpha or 0.025))
+        scale = Scale(outcome, design.hypotheses.sides[0], critical)
         if self.at:
             plan = sizing.given_plan(specification, scale, scale.sizes(np.array(self.at)))
         else:
             plan = sizing.solved_plan(specification, scale, self.fractions, self.whole)
-        return GroupSequentialTest(design, specification, scale, plan, self._written(specification))
+        return GroupSequentialTest(design, scale, plan, self._written(specification))
 
-    def _exact(self, design: Design, specification: Specification) -> Procedure:
+    def _exact(
+        self, design: Design, outcome: CountOutcome, specification: Specification
+    ) -> Procedure:
         for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
             if bound and not isinstance(bound, Spending):
                 hint = "use one, such as spend_obf()"
@@ -225,23 +238,32 @@ class GroupSequential(Rule):
                 f"the size is past the limit of {limits.SAMPLE_SIZE:,}", argument="at"
             )
         if self.at:
-            looks = exact.count_looks(design, specification, [round(size) for size in self.at])
+            looks = exact.planned_counts(
+                design, outcome, specification, [round(size) for size in self.at]
+            )
         else:
-            looks = exact.solved_looks(design, specification, self.fractions)
+            looks = exact.solved_counts(design, outcome, specification, self.fractions)
         return exact.ExactTest(design, specification, looks, self._written(specification))
 
 
 def single_look(design: Design, n: int | None) -> Procedure:
     """The fixed design of a two-arm outcome, which is the group sequential one of one look."""
+    outcome = design.outcome_for("fixed()", NormalEndpoint, "")
     design.alpha("fixed()")
     rule = GroupSequential(looks=None if n else (1,), at=(n,) if n else None, efficacy=SpendObf())
-    procedure = rule.compile(design)
-    assert isinstance(procedure, GroupSequentialTest)
-    procedure.written, procedure.remedy = (
-        {"rule": "fixed", "n": n},
-        "raise `n`, or leave it out to have it solved",
-    )
+    procedure = rule.on_z(design, outcome)
+    procedure.written = {"rule": "fixed", "n": n}
+    procedure.remedy = "raise `n`, or leave it out to have it solved"
     return procedure
+
+
+def _check_effects(outcome: NormalEndpoint, bound: EffectBounds, argument: str) -> None:
+    for effect in bound.effect:
+        try:
+            point = outcome.point(Numbers((effect,)), outcome.parameter, interior=True)
+            outcome.check(Scenario(point))
+        except DesignError as fault:
+            raise DesignError(fault.message, fault.hint, argument=argument) from None
 
 
 def _rising_to_one(values: Floats, name: str) -> Floats:

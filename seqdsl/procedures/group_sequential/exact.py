@@ -1,139 +1,65 @@
-"""Exact group sequential bounds on a count, from spending functions."""
+"""A group sequential design with exact bounds on a count."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from seqdsl import limits, progress
-from seqdsl.exhibits import Exhibits
+from seqdsl.endpoints.counts import CountOutcome
+from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import CountOutcome
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.counts import CountLaw
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
-from seqdsl.numerics.stopping import DECISIONS, Decision, Stopping
+from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures import stagewise
-from seqdsl.procedures.fixed.one_sample import least_size
-from seqdsl.procedures.group_sequential import charts, tables
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
-from seqdsl.procedures.group_sequential.specification import Specification
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, count_path
-from seqdsl.procedures.procedure import Finding, Row
+from seqdsl.procedures.procedure import Finding
+from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
+from seqdsl.sequential.specification import Specification
 
 
-class _Running:
-    """A signed count's law among trials still running. Higher favors the alternative."""
-
-    def __init__(self, law: CountLaw, sign: int) -> None:
-        self._law, self._sign, self._n = law, sign, 0
-        self.values, self.mass = np.zeros(1, dtype=np.int64), np.ones(1)
-
-    def observe(self, n: int) -> None:
-        low, high = map(int, self._law.bulk(n - self._n, 120))
-        steps = np.arange(low, high + 1)[:: self._sign]
-        self.mass = np.convolve(self.mass, self._law.pmf(steps, n - self._n))
-        self.values = self.values[0] + self._sign * steps[0] + np.arange(len(self.mass))
-        self._n = n
-
-    def cutoff(self, allowed: float, direction: int) -> float:
-        """The least extreme attained value whose tail is within `allowed`; infinite if none is."""
-        values, mass = self.values[::-direction], self.mass[::-direction]
-        within = np.flatnonzero((np.cumsum(mass) <= allowed * (1 + TIE)) & (mass > 0))
-        return float(values[within[-1]]) if len(within) else direction * math.inf
-
-    def remove(self, cutoff: float, direction: int) -> float:
-        stopping = direction * self.values >= direction * cutoff
-        chance = float(self.mass[stopping].sum())
-        self.mass = np.where(stopping, 0.0, self.mass)
-        return chance
+def count_laws(design: Design, outcome: CountOutcome) -> tuple[CountLaw, CountLaw]:
+    """Under the null, and under the alternative if one is named."""
+    side = design.hypotheses.sides[0]
+    return outcome.law(side.null[0]), outcome.law(side.planned[0])
 
 
-@dataclass(frozen=True)
-class CountLook:
-    """Inclusive cut-offs on the signed count. `other` rejects toward the other side."""
-
-    n: int
-    reject: float
-    accept: float
-    other: float
-
-
-def count_looks(design: Design, specification: Specification, n: Sequence[int]) -> list[CountLook]:
-    """Each look takes the cut-off that keeps the error spent so far within the function's."""
-    outcome, side = design.outcome, design.hypotheses.sides[0]
-    assert isinstance(outcome, CountOutcome) and specification.alpha
-    efficacy, futility = specification.efficacy, specification.futility
-    times = specification.times(np.array(n) / n[-1])
-    alphas = np.exp(efficacy.log_spent(times, specification.alpha, specification.sides))
-    betas = np.exp(futility.log_spent(times, specification.beta or 0, 1)) if futility else 0 * times
-    null, true = (
-        _Running(outcome.law(p[0]), side.direction)
-        for p in (side.null, side.alternative or side.null)
-    )
-    looks, spent, spent_other, missed = [], 0.0, 0.0, 0.0
-    for look, size in enumerate(n):
-        null.observe(size)
-        true.observe(size)
-        reject, accept, other = math.inf, -math.inf, -math.inf
-        if efficacy.at[look]:
-            reject = null.cutoff(alphas[look] - spent, 1)
-            other = (
-                null.cutoff(alphas[look] - spent_other, -1) if specification.sides == 2 else other
-            )
-        if futility and futility.at[look]:
-            accept = min(true.cutoff(betas[look] - missed, -1), reject - 1)
-        spent += null.remove(reject, 1)
-        spent_other += null.remove(other, -1)
-        true.remove(reject, 1)
-        missed += true.remove(accept, -1)
-        if specification.binding:
-            null.remove(accept, -1)
-        looks.append(CountLook(size, reject, accept, other))
-    return looks
-
-
-def ending(law: CountLaw, sign: int, looks: Sequence[CountLook], obeyed: bool = True) -> Stopping:
-    running, chance = _Running(law, sign), np.zeros((DECISIONS, len(looks)))
-    for index, look in enumerate(looks):
-        running.observe(look.n)
-        accept = math.inf if look is looks[-1] else look.accept if obeyed else -math.inf
-        chance[Decision.REJECT, index] = running.remove(look.reject, 1)
-        chance[Decision.REJECT_OTHER, index] = running.remove(look.other, -1)
-        chance[Decision.ACCEPT, index] = running.remove(accept, -1)
-    return Stopping(np.array([look.n for look in looks]), chance, "exact")
-
-
-def solved_looks(
-    design: Design, specification: Specification, fractions: Floats
+def planned_counts(
+    design: Design, outcome: CountOutcome, specification: Specification, n: Sequence[int]
 ) -> list[CountLook]:
-    """The least size with the power. It is saw-toothed, so every size is tried."""
-    outcome, side, least = design.outcome, design.hypotheses.sides[0], least_size(design)
-    assert isinstance(outcome, CountOutcome) and specification.beta
-    check_effort(
-        least * len(fractions),
-        20 * limits.SEARCHED_SIZE,
-        "subjects times looks",
-        "give the sizes with `at`",
-    )
-    for size in range(
-        max(len(fractions), math.floor(least)), math.ceil(4 * least) + 50 * len(fractions)
-    ):
+    looks = specification.planned_looks(np.array(n) / n[-1])
+    laws = count_laws(design, outcome)
+    return solve_counts(specification, looks, n, laws, design.hypotheses.direction)
+
+
+def solved_counts(
+    design: Design, outcome: CountOutcome, specification: Specification, fractions: Floats
+) -> list[CountLook]:
+    """The least size with the power. Power is saw-toothed, so every size is tried.
+
+    The search starts at the most powerful fixed test's size, which no design can beat.
+    """
+    assert specification.beta
+    least, count, side = least_size(design), len(fractions), design.hypotheses.sides[0]
+    hint = "give the sizes with `at`"
+    check_effort(least * count, 20 * limits.SEARCHED_SIZE, "subjects times looks", hint)
+    for size in range(max(count, math.floor(least)), math.ceil(4 * least) + 50 * count):
         progress.report(f"trying n = {size}")
         n = np.floor(size * fractions + 0.5 + TIE).astype(int)
         if np.diff(n, prepend=0).min() > 0:
-            looks = count_looks(design, specification, n.tolist())
-            power = ending(outcome.law(side.target[0]), side.direction, looks).probability(
-                Decision.REJECT
-            )
-            if power.value >= 1 - specification.beta - TIE:
+            looks = planned_counts(design, outcome, specification, n.tolist())
+            ending = count_ending(outcome.law(side.target[0]), side.direction, looks)
+            if ending.probability(Decision.REJECT).value >= 1 - specification.beta - TIE:
                 return looks
     raise DesignError(
         "no size has the power with these looks", "move the looks apart", argument="looks"
@@ -141,7 +67,7 @@ def solved_looks(
 
 
 class ExactTest(HypothesisTest):
-    adjusts_estimate = True
+    adjusts_estimate = takes_final = True
     wording, engine = "group_sequential_exact", "counts"
     remedy = "raise the sizes, or give `looks` in place of `at` to have them solved"
     outcome: CountOutcome
@@ -172,37 +98,40 @@ class ExactTest(HypothesisTest):
     def typical_n(self) -> float:
         return self.max_n
 
+    @property
+    def total(self) -> Floats:
+        return np.array([look.n for look in self.plan], dtype=float)
+
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
-        looks = [look for look in self.plan if look.n <= observations.shape[1]]
-        n = np.array([look.n for look in looks], dtype=np.int64)
-        count = self.sign * np.cumsum(observations, axis=1)[:, n - 1]
-        decisions = np.select(
-            [
-                count >= [look.reject for look in looks],
-                count <= [look.other for look in looks],
-                (count <= [look.accept for look in looks]) | (n == self.max_n),
-            ],
-            [Decision.REJECT, Decision.REJECT_OTHER, Decision.ACCEPT],
-            Decision.CONTINUE,
-        )
-        return first_decision(decisions, n)
+        n = np.array([look.n for look in self.plan if look.n <= observations.shape[1]], np.int64)
+        counts = self.sign * np.cumsum(observations, axis=1)[:, n - 1]
+        return first_decision(count_decisions(self.plan, counts), n)
 
     def path(self, data: Floats) -> Path:
         return count_path(f"Total {self.outcome.total}", self.looks(), self.sign, data)
 
     def inference(self, data: Floats, path: Path) -> Row:
-        ignored = {} if self.specification.binding else {"accept_at": None}
-        looks = [look | ignored for look in self.looks()[: len(path.n) - 1]]
-        earlier = stagewise.earlier_counts(looks, self.sign)
-        return stagewise.count_inference(self, earlier, len(data), int(data.sum()))
+        return self.inference_after(self.plan[: len(path.n) - 1], len(data), int(data.sum()))
+
+    def inference_after(self, earlier: Sequence[CountLook], n: int, count: int) -> Row:
+        """For a trial that passed the `earlier` looks, and ended with this count among n."""
+        obeyed = [self.cutoffs(look, is_last=False) for look in earlier]
+        binding = self.specification.binding
+        guarded = obeyed if binding else [look | {"accept_at": None} for look in obeyed]
+        bounds = stagewise.earlier_counts(guarded, self.sign)
+        return stagewise.count_inference(
+            self, bounds, n, count, stagewise.earlier_counts(obeyed, self.sign)
+        )
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
-        return [ending(self.outcome.law(each.value), self.sign, self.plan) for each in scenarios]
+        return [
+            count_ending(self.outcome.law(each.value), self.sign, self.plan) for each in scenarios
+        ]
 
     @cached_property
     def guarded_null(self) -> Stopping:
         law = self.outcome.law(self.hypotheses.null[0])
-        return ending(law, self.sign, self.plan, obeyed=self.specification.binding)
+        return count_ending(law, self.sign, self.plan, obeyed=self.specification.binding)
 
     @cached_property
     def alpha(self) -> Estimate:
@@ -216,7 +145,7 @@ class ExactTest(HypothesisTest):
     def constants(self) -> Row:
         fixed = self.fixed_benchmark
         found = super().constants() | {"inflation": self.max_n / fixed.value if fixed else None}
-        if self.specification.futility and not self.specification.binding:
+        if self.specification.may_overrule:
             found["alpha_obeyed"] = self.at(self.hypotheses.null).reject
         return found
 
@@ -226,26 +155,22 @@ class ExactTest(HypothesisTest):
         )
         return super().findings() + [never] * (self.alpha.value == 0)
 
-    def looks(self) -> list[Row]:
+    def cutoffs(self, look: CountLook, is_last: bool) -> Row:
+        """A look's size and its bounds on the count, with the keys of the JSON."""
+
         def count(cutoff: float) -> int | None:
             return int(self.sign * cutoff) if math.isfinite(cutoff) else None
 
-        rows = []
-        for look, spent in zip(self.plan, errors_spent(self, self.guarded_null), strict=True):
-            row: Row = {"n": look.n, "fraction": look.n / self.max_n}
-            if self.hypotheses.two_sided:
-                below, above = (count(look.other), count(look.reject))[:: self.sign]
-                row |= {"reject_below": below, "reject_above": above}
-            else:
-                accept = look.reject - 1 if look is self.plan[-1] else look.accept
-                row |= {"accept_at": count(accept), "reject_at": count(look.reject)}
-            rows.append(row | spent)
-        return rows
+        if not self.hypotheses.two_sided:
+            accept = look.reject - 1 if is_last else look.accept
+            return {"n": look.n, "accept_at": count(accept), "reject_at": count(look.reject)}
+        below, above = (look.other, look.reject) if self.sign > 0 else (look.reject, look.other)
+        return {"n": look.n, "reject_below": count(below), "reject_above": count(above)}
 
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "boundaries": partial(tables.count_table, self),
-            "by_look": partial(tables.by_look_table, self),
-            "boundary_figure": partial(charts.count_chart, self),
-            "spending": partial(charts.spending_chart, self),
-        }
+    def looks(self) -> list[Row]:
+        return [
+            {"n": look.n, "fraction": look.n / self.max_n}
+            | self.cutoffs(look, look is self.plan[-1])
+            | spent
+            for look, spent in zip(self.plan, errors_spent(self, self.guarded_null), strict=True)
+        ]

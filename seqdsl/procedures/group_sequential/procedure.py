@@ -2,43 +2,54 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from seqdsl.data.sheet import Sheet
-from seqdsl.exhibits import Exhibits
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import OneMean
+from seqdsl.endpoints.normal import NormalEndpoint
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
-from seqdsl.model.survival import Survival
 from seqdsl.numerics import quadrature
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
+from seqdsl.numerics.fixed_sizes import normal_size
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures import benchmark
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.auditing.estimation import Estimation
-from seqdsl.procedures.group_sequential import charts, tables
-from seqdsl.procedures.group_sequential.audit import audit_looks, estimation_at_looks
-from seqdsl.procedures.group_sequential.bounds import EffectBounds, ZBounds
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
-from seqdsl.procedures.group_sequential.enrollment import Calendar
-from seqdsl.procedures.group_sequential.monitoring import monitor_looks
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan
-from seqdsl.procedures.group_sequential.solver import Boundaries
-from seqdsl.procedures.group_sequential.specification import Specification
-from seqdsl.procedures.group_sequential.subjects import Subjects
-from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
-from seqdsl.procedures.monitoring.result import Monitoring
-from seqdsl.procedures.procedure import Row
+from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises, size_figures
+from seqdsl.sequential.boundaries import Boundaries
 
 # Drifts within this range share one recursion.
 _USUAL_DRIFT = 10
+# The figures of a scenario that describe the number of subjects.
+_OF_SUBJECTS = ("asn", "sd_n", "fixed_n", "median_n", "q90_n", "q99_n")
+
+
+@dataclass(frozen=True)
+class PlannedLook:
+    """The fields are the keys of `looks` in the JSON. An absent bound is None."""
+
+    n: float | None
+    fraction: float
+    events: float | None
+    time: float | None
+    n_by_arm: list[float] | None
+    efficacy_z: float | None
+    efficacy_p: float | None
+    efficacy_effect: float | None
+    futility_z: float | None
+    futility_p: float | None
+    futility_effect: float | None
+    alpha_spent: Estimate
+    beta_spent: Estimate | None
+
+    def as_row(self) -> Row:
+        return {key: x for key, x in vars(self).items() if key != "n_by_arm" or x is not None}
 
 
 class GroupSequentialTest(HypothesisTest):
@@ -47,27 +58,18 @@ class GroupSequentialTest(HypothesisTest):
     adjusts_estimate = takes_final = True
     engine = "looks"
     remedy = "raise the bounds or the size, or give `looks` in place of `at` to have it solved"
+    outcome: NormalEndpoint
 
     def __init__(
-        self,
-        design: Design,
-        specification: Specification,
-        scale: Scale,
-        plan: Plan,
-        written: Mapping[str, object],
+        self, design: Design, scale: Scale, plan: Plan, written: Mapping[str, object]
     ) -> None:
         super().__init__(design)
-        self.specification, self.scale, self.plan, self.written = (
-            specification,
-            scale,
-            plan,
-            written,
-        )
+        self.scale, self.plan, self.written = scale, plan, written
+        self.specification = plan.specification
         self.bounds, self.total = plan.boundaries, plan.sizes.total
-        self.event_driven = isinstance(self.outcome, Survival)
-        self.is_approximate = not (isinstance(self.outcome, OneMean) and self.outcome.sd)
+        self.is_approximate = self.outcome.is_approximate
         self.whole = bool(written["whole"])
-        self.calendar = Calendar.plan(scale, float(self.total[-1]), self.whole)
+        self.calendar = self.outcome.calendar(scale.side, float(self.total[-1]), self.whole)
         self.wording = "group_sequential" if len(self.total) > 1 else "fixed_normal"
 
     def settings(self) -> Mapping[str, object]:
@@ -78,7 +80,7 @@ class GroupSequentialTest(HypothesisTest):
 
     @property
     def max_n(self) -> float | None:
-        if self.event_driven:
+        if self.outcome.event_driven:
             return self._number(self.calendar.subjects) if self.calendar else None
         return self._number(self.total[-1])
 
@@ -86,18 +88,21 @@ class GroupSequentialTest(HypothesisTest):
     def typical_n(self) -> float:
         return float(self.total[-1])
 
+    @property
+    def look_count(self) -> int | None:
+        return len(self.total)
+
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         """The observations are z statistics [run, look], and the size is the number of looks."""
         z = observations[:, : len(self.total)]
         return first_decision(self.bounds.decisions(z), np.arange(1, z.shape[1] + 1))
 
-    def apply_to(self, sheets: Sequence[Sheet], final: bool) -> Monitoring:
-        return monitor_looks(self, sheets, final)
-
     def drift(self, scenario: Scenario) -> float:
-        sizes = self.plan.sizes
-        found = self.scale.drift(scenario, sizes.total[-1], sizes.treated[-1], self.plan.inflation)
-        return float(np.clip(found, -1e4, 1e4))
+        """The mean of the last z."""
+        size, share = self.total[-1], self.plan.sizes.share[-1]
+        return float(
+            np.clip(self.scale.drift(scenario, size, share, self.plan.inflation), -1e4, 1e4)
+        )
 
     def _ended(self, bounds: Boundaries, drifts: Sequence[float], plotted: bool) -> list[Stopping]:
         found = [Stopping(self.total, chance, "quadrature") for chance in bounds.crossings(drifts)]
@@ -105,26 +110,19 @@ class GroupSequentialTest(HypothesisTest):
             return found
         coarse = bounds.crossings(drifts, quadrature.COARSE)
         return [
-            replace(fine, coarse=replace(fine, chance=c))
-            for fine, c in zip(found, coarse, strict=True)
+            replace(fine, coarse=replace(fine, chance=chance))
+            for fine, chance in zip(found, coarse, strict=True)
         ]
 
-    def spread(self, scenario: Scenario) -> float:
-        """The sd of z. It is 1 unless the test takes for known an sd that is not the true one."""
-        outcome = self.outcome
-        known = isinstance(outcome, OneMean) and outcome.sd
-        return scenario.numbers("sd", (known,))[0] / known if known else 1.0
-
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
-        cases = [(self.drift(scenario), self.spread(scenario)) for scenario in scenarios]
-        usual = [case for case in cases if abs(case[0]) <= _USUAL_DRIFT and case[1] == 1]
+        """A z whose sd is not 1 is held against the bounds divided by that sd."""
+        cases = [(self.drift(scenario), self.outcome.z_sd(scenario)) for scenario in scenarios]
+        usual = [(drift, sd) for drift, sd in cases if abs(drift) <= _USUAL_DRIFT and sd == 1]
         shared = self._ended(self.bounds, [drift for drift, _ in usual], plotted) if usual else []
         found, bounds = dict(zip(usual, shared, strict=True)), self.bounds
-        for drift, spread in set(cases) - set(usual):
-            scaled = replace(
-                bounds, efficacy=bounds.efficacy / spread, futility=bounds.futility / spread
-            )
-            (found[drift, spread],) = self._ended(scaled, [drift], plotted)
+        for drift, sd in set(cases) - set(usual):
+            scaled = replace(bounds, efficacy=bounds.efficacy / sd, futility=bounds.futility / sd)
+            (found[drift, sd],) = self._ended(scaled, [drift], plotted)
         return [found[case] for case in cases]
 
     def prepare(self) -> None:
@@ -135,28 +133,17 @@ class GroupSequentialTest(HypothesisTest):
 
     @property
     def guarded_bounds(self) -> Boundaries:
-        """Those that the type I error is stated for: a futility bound counts only if binding."""
-        return self.bounds if self.specification.binding else self.bounds.without_futility
+        return self.bounds.as_binding(self.specification.binding)
 
     @cached_property
     def guarded_null(self) -> Stopping:
+        """How the trial ends under the null, if it ignores the futility bounds that do not bind."""
         return self._ended(self.guarded_bounds, [0.0], plotted=False)[0]
 
     @property
     def promises(self) -> Promises:
-        given = isinstance(self.specification.efficacy.bound, ZBounds | EffectBounds)
-        return Promises(None if given else "equal", power=self.plan.fixed is not None)
-
-    def audit(self) -> Audit:
-        return audit_looks(self)
-
-    def example(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        z = Subjects(self, scenario).looks(self.stream(scenario, "example").generator(0), 1).z
-        (looks,) = self.decide(z)[1]
-        return self.total[:looks], z[0, :looks]
-
-    def estimation(self, audit: Audit, scenario: Scenario) -> Estimation:
-        return estimation_at_looks(self, audit, scenario)
+        keeps_alpha = self.specification.efficacy.bound.keeps_error
+        return Promises("equal" if keeps_alpha else None, power=self.plan.fixed is not None)
 
     @cached_property
     def alpha(self) -> Estimate:
@@ -169,120 +156,130 @@ class GroupSequentialTest(HypothesisTest):
             return float(self.total[-1]) / self.plan.fixed
         if not self.powers or not 0 < self.powers[0].value < 1 - 1e-12:
             return None
-        critical = (
-            self.scale.critical
-            if self.design.errors
-            else -special.ndtri(self.alpha.value / self.bounds.sides)
-        )
-        root = critical + float(special.ndtri(self.powers[0].value))
-        return float(self.plan.drift / root) ** 2 if root > 0 else None
+        critical = self.scale.critical
+        if not self.design.errors:
+            critical = -float(special.ndtri(self.alpha.value / self.bounds.sides))
+        fixed_drift = critical + float(special.ndtri(self.powers[0].value))
+        return float(self.plan.drift / fixed_drift) ** 2 if fixed_drift > 0 else None
+
+    @property
+    def benchmark_size(self) -> float | None:
+        return float(self.total[-1]) / self.inflation if self.inflation else None
 
     def fixed_n(
         self, scenario: Scenario, stopping: Stopping, within: float = 0.1
     ) -> Estimate | None:
-        """In subjects, or in events."""
-        drift = self.drift(scenario)
-        other = self.hypotheses.two_sided and drift < 0
-        power = stopping.probability(Decision.REJECT_OTHER if other else Decision.REJECT)
-        if self.spread(scenario) != 1 or abs(drift) < 1e-6 or not 1e-9 < power.value < 1 - 1e-9:
+        """In subjects, or in events: the largest size times ((z(1 − α) + z(power)) / drift)²."""
+        drift, decision = self.drift(scenario), Decision.REJECT
+        if self.hypotheses.two_sided and drift < 0:
+            drift, decision = -drift, Decision.REJECT_OTHER
+        power = stopping.probability(decision)
+        if (
+            self.outcome.z_sd(scenario) != 1
+            or abs(drift) < 1e-6
+            or not 1e-9 < power.value < 1 - 1e-9
+        ):
             return None
-        share = benchmark.normal_size(
-            -drift if other else drift, self.alpha.value / self.bounds.sides, power.value
-        )
+        share = normal_size(drift, self.alpha.value / self.bounds.sides, power.value)
         # Where futility lowers the power at the null below alpha, sizes near the null mean little.
-        ignored = self.specification.futility and not self.specification.binding
-        if share is None or (ignored and drift * (-1 if other else 1) < 0.8):
+        if share is None or (self.specification.may_overrule and drift < 0.8):
             return None
         size = share * float(self.total[-1])
-        return Estimate(
-            size, "quadrature", size * (power.error or 0) / min(power.value, 1 - power.value)
-        )
+        relative_error = (power.error or 0) / min(power.value, 1 - power.value)
+        return Estimate(size, "quadrature", size * relative_error)
 
     def row(self, scenario: Scenario, stopping: Stopping) -> Row:
-        row = dict(super().row(scenario, stopping))
-        row |= by_look(stopping)
-        if not self.event_driven:
+        row: Row = super().row(scenario, stopping) | by_look(stopping)
+        if not self.outcome.event_driven:
             return row | {"events": None, "duration": None}
         in_events = {"events": row["asn"], "fixed_events": row["fixed_n"], "duration": None}
-        row |= dict.fromkeys(("asn", "sd_n", "fixed_n", "median_n", "q90_n", "q99_n"))
+        return (
+            row
+            | dict.fromkeys(_OF_SUBJECTS)
+            | in_events
+            | self._on_calendar(scenario, stopping, row["fixed_n"])
+        )
+
+    def _on_calendar(
+        self, scenario: Scenario, stopping: Stopping, fixed_events: Estimate | None
+    ) -> Row:
+        """The subjects and the time at stopping, from those expected at each look."""
         if not self.calendar:
-            return row | in_events
+            return {}
         times = self.calendar.times(self.total, scenario.value)
 
-        def over(values: Floats) -> Stopping:
-            return replace(
-                stopping, n=values, coarse=stopping.coarse and replace(stopping.coarse, n=values)
-            )
+        def measured_in(values: Floats) -> Stopping:
+            coarse = None if stopping.coarse is None else replace(stopping.coarse, n=values)
+            return replace(stopping, n=values, coarse=coarse)
 
-        subjects, fixed = over(self.calendar.enrolled(times)), in_events["fixed_events"]
-        per_event = self.calendar.subjects / float(self.total[-1])
-        row |= {
-            k: v
-            for k, v in super().row(scenario, subjects).items()
-            if k.endswith("_n") or k == "asn"
-        }
-        row["fixed_n"] = fixed and replace(
-            fixed, value=fixed.value * per_event, error=(fixed.error or 0) * per_event
-        )
-        return row | in_events | {"duration": over(times).asn if np.isfinite(times).all() else None}
-
-    @property
-    def look_count(self) -> int | None:
-        return len(self.total)
+        found = size_figures(measured_in(self.calendar.enrolled(times)))
+        if fixed_events:
+            per_event = self.calendar.subjects / float(self.total[-1])
+            error = (fixed_events.error or 0) * per_event
+            found["fixed_n"] = Estimate(fixed_events.value * per_event, "quadrature", error)
+        if np.isfinite(times).all():
+            found["duration"] = measured_in(times).asn
+        return found
 
     def constants(self) -> Row:
         found = super().constants() | {"inflation": self.inflation}
-        if self.specification.futility and not self.specification.binding:
+        if self.specification.may_overrule:
             found["alpha_obeyed"] = self.at(self.hypotheses.null).reject
-        return found | ({"max_events": self._number(self.total[-1])} if self.event_driven else {})
+        if self.outcome.event_driven:
+            found["max_events"] = self._number(self.total[-1])
+        return found
 
     @cached_property
     def planned_times(self) -> Floats | None:
         """Under the alternative, or under the null if none is named."""
-        hr = (self.hypotheses.alternative or self.hypotheses.null)[0]
-        return self.calendar.times(self.total, hr) if self.calendar else None
+        return (
+            self.calendar.times(self.total, self.scale.side.planned[0]) if self.calendar else None
+        )
+
+    def effect_at(self, z: float | None, look: int) -> float | None:
+        """The observed effect that the planning values predict for this z at a look."""
+        if z is None:
+            return None
+        return self.scale.effect_at(z, float(self.total[look]), float(self.plan.sizes.share[look]))
 
     def looks(self) -> list[Row]:
-        bounds, sizes, times = self.bounds, self.plan.sizes, self.planned_times
         spent = errors_spent(self, self.guarded_null)
-        enrolled = self.calendar.enrolled(times) if self.calendar and times is not None else None
-        rows = []
-        for look, size in enumerate(self.total.tolist()):
-            subjects = (
-                size if not self.event_driven else None if enrolled is None else enrolled[look]
-            )
-            row: Row = {
-                "n": subjects and self._number(subjects),
-                "fraction": float(bounds.fractions[look]),
-                "events": self._number(size) if self.event_driven else None,
-                "time": None if times is None else float(times[look]),
-            }
-            if self.scale.by_arm:
-                treated = size * sizes.treated[look]
-                row["n_by_arm"] = [self._number(treated), self._number(size - treated)]
-            futility = float(bounds.futility[look]) if look < len(self.total) - 1 else -math.inf
-            if look == len(self.total) - 1 and self.specification.futility:
-                futility = float(bounds.efficacy[look])
-            for name, z in (("efficacy", float(bounds.efficacy[look])), ("futility", futility)):
-                present = math.isfinite(z) and (bounds.sides == 1 or z > 0)
-                row[f"{name}_z"] = z if present else None
-                row[f"{name}_p"] = bounds.sides * float(special.ndtr(-z)) if present else None
-                row[f"{name}_effect"] = (
-                    self.scale.effect_at(z, size, sizes.treated[look]) if present else None
-                )
-            rows.append(row | spent[look])
-        return rows
+        return [self._look(index, **each).as_row() for index, each in enumerate(spent)]
 
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "schedule": partial(tables.schedule_table, self),
-            "boundaries": partial(tables.boundary_table, self, "efficacy"),
-            "futility": partial(tables.boundary_table, self, "futility"),
-            "operating": partial(tables.operating_table, self),
-            "by_look": partial(tables.by_look_table, self),
-            "conditional_power": partial(tables.conditional_power_table, self),
-            "boundary_figure": partial(charts.z_chart, self),
-            "effect_figure": partial(charts.effect_chart, self),
-            "spending": partial(charts.spending_chart, self),
-            "timeline": partial(charts.timeline_chart, self),
-        }
+    def _look(self, index: int, alpha_spent: Estimate, beta_spent: Estimate | None) -> PlannedLook:
+        size, event_driven = float(self.total[index]), self.outcome.event_driven
+        subjects, time, by_arm = None if event_driven else self._number(size), None, None
+        if self.calendar and self.planned_times is not None:
+            time = float(self.planned_times[index])
+            subjects = self._number(self.calendar.enrolled(np.array([time]))[0])
+        if self.outcome.has_sizes_by_arm:
+            with_treatment = size * float(self.plan.sizes.share[index])
+            by_arm = [self._number(with_treatment), self._number(size - with_treatment)]
+        efficacy, futility = (
+            self._present(self.bounds.efficacy[index]),
+            self._present(self.bounds.futility[index]),
+        )
+        if index == len(self.total) - 1 and self.specification.futility:
+            futility = efficacy
+        return PlannedLook(
+            n=subjects,
+            fraction=float(self.bounds.fractions[index]),
+            events=self._number(size) if event_driven else None,
+            time=time,
+            n_by_arm=by_arm,
+            efficacy_z=efficacy,
+            efficacy_p=self._nominal_p(efficacy),
+            efficacy_effect=self.effect_at(efficacy, index),
+            futility_z=futility,
+            futility_p=self._nominal_p(futility),
+            futility_effect=self.effect_at(futility, index),
+            alpha_spent=alpha_spent,
+            beta_spent=beta_spent,
+        )
+
+    def _present(self, z: float) -> float | None:
+        """A bound on |z| of 0 or less is none."""
+        return float(z) if math.isfinite(z) and (self.bounds.sides == 1 or z > 0) else None
+
+    def _nominal_p(self, z: float | None) -> float | None:
+        return None if z is None else self.bounds.sides * float(special.ndtr(-z))

@@ -1,4 +1,4 @@
-"""Between an outcome's own terms (subjects, events, effects) and z statistics."""
+"""Between an outcome's own terms (subjects, events, effects) and the engine's z statistics."""
 
 import math
 from dataclasses import dataclass
@@ -7,141 +7,95 @@ import numpy as np
 from scipy import special
 
 from seqdsl import limits
+from seqdsl.endpoints.normal import NormalEndpoint
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import OneMean
+from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Scenario
-from seqdsl.model.survival import Survival
-from seqdsl.model.two_arms import Moments, TwoArms, TwoMeans
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.effort import check_effort
-
-# Root finding leaves 350.0000001, which is 350.
-_RESIDUE = 1e-6
+from seqdsl.numerics.fixed_sizes import RESIDUE, round_up
 
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
-    """At each look: the subjects or events in all, and the treatment arm's share."""
+    """At each look: the subjects or events in all, the treatment arm's share, the information."""
 
     total: Floats
-    treated: Floats
+    share: Floats
     fractions: Floats
 
 
-def round_up(value: float) -> int:
-    return math.ceil(value - _RESIDUE)
-
-
+@dataclass(frozen=True)
 class Scale:
-    """A positive z favors the stated alternative. `level` is the one-sided alpha."""
+    """A positive z favors the stated alternative. `critical` is the fixed design's bound."""
 
-    def __init__(self, design: Design, level: float) -> None:
-        outcome = design.outcome
-        assert isinstance(outcome, TwoArms | OneMean)
-        self.outcome, self.side = outcome, design.hypotheses.sides[0]
-        self.null, self.critical = self.side.null[0], -float(special.ndtri(level))
-        self.treated = outcome.treated if isinstance(outcome, TwoArms) else 1.0
-        self.by_arm = isinstance(outcome, TwoArms) and not isinstance(outcome, Survival)
+    outcome: NormalEndpoint
+    side: Side
+    critical: float
 
-    def sizes(self, total: Floats, treated: Floats | None = None) -> Sizes:
-        shares = np.full(len(total), self.treated) if treated is None else treated
-        # Whole arms are not quite in the planned ratio, which for means is easy to allow for.
-        information = total * shares * (1 - shares) if isinstance(self.outcome, TwoMeans) else total
-        return Sizes(total, shares, information / information[-1])
+    @property
+    def null(self) -> float:
+        return self.side.null[0]
+
+    def sizes(self, total: Floats, share: Floats | None = None) -> Sizes:
+        """Without `share`, the arms are in the planned ratio."""
+        if share is None:
+            share = np.full(len(total), self.outcome.treatment_share)
+        information = self.outcome.information(total, share)
+        return Sizes(total, share, information / information[-1])
 
     def whole(self, total: Floats, more: int) -> Sizes:
         """Interim looks to the nearest, and the last up, as if it were `more` steps larger."""
-        shares = [self.treated, 1 - self.treated] if self.by_arm else [1.0]
-        arms = np.floor(np.outer(shares, total) + 0.5 + _RESIDUE)
-        arms[:, -1] = [round_up(share * (total[-1] + more)) for share in shares]
-        if arms.min() < 1 or np.diff(arms.sum(axis=0)).min(initial=1) <= 0:
+        by_arm, share = self.outcome.has_sizes_by_arm, self.outcome.treatment_share
+        shares = [share, 1 - share] if by_arm else [1.0]
+        arms = np.floor(np.outer(shares, total) + 0.5 + RESIDUE)
+        arms[:, -1] = [round_up(each * (total[-1] + more)) for each in shares]
+        rounded = arms.sum(axis=0)
+        if arms.min() < 1 or np.diff(rounded).min(initial=1) <= 0:
             raise DesignError(
                 f"at a size of {total[-1]:.1f}, rounding leaves a look empty or merges two",
                 "use fewer looks, or `whole = FALSE`",
                 argument="looks",
             )
-        return self.sizes(arms.sum(axis=0), arms[0] / arms.sum(axis=0) if self.by_arm else None)
-
-    def _moments(self, scenario: Scenario, size: float, treated: float) -> Moments:
-        outcome = self.outcome
-        if isinstance(outcome, OneMean):
-            sd = outcome.true_sd(scenario)
-            return Moments(scenario.value - self.null, sd, sd)
-        if isinstance(outcome, Survival) and outcome.method == "lachin_foulkes":
-            return outcome.lachin_foulkes(self.null, scenario, self.end_time(size))
-        return outcome.moments(self.null, scenario, treated)
-
-    def end_time(self, events: float) -> float:
-        """When a survival trial with this many events is planned to end."""
-        outcome = self.outcome
-        assert isinstance(outcome, Survival) and outcome.timeline
-        timeline, hr = outcome.timeline, (self.side.alternative or self.side.null)[0]
-        if outcome.n is None:
-            end = timeline.accrual_time + (outcome.follow_up or 0)
-            if timeline.pooled(end, hr, outcome.treated) < 1e-9:
-                raise DesignError(
-                    "no events are expected by the end", "raise `follow_up`", "outcome", "follow_up"
-                )
-            return end
-        if (end := timeline.time_of(events / outcome.n, hr, outcome.treated)) == math.inf:
-            most = outcome.n * timeline.pooled(math.inf, hr, outcome.treated)
-            raise DesignError(
-                f"{outcome.n:,} subjects yield {math.floor(most):,} expected events at most, "
-                f"and the design needs {round_up(events):,}",
-                "raise `n`, or give `follow_up` in its place to have it solved",
-                "outcome",
-                "n",
-            )
-        return end
+        return self.sizes(rounded, arms[0] / rounded if by_arm else None)
 
     def fixed_size(self, beta: float) -> float:
-        """The unrounded size of the fixed design. Only Lachin and Foulkes's needs the iteration."""
-        target, size = Scenario(self.side.target), 0.0
-        outcome = self.outcome
-        moments = (
-            outcome.moments(self.null, target, self.treated)
-            if isinstance(outcome, TwoArms)
-            else None
-        )
+        """The unrounded size of the fixed design: ((z(1 − α) σ₀ + z(1 − β) σ₁) / δ)².
+
+        Here δ is the alternative's distance from the null, and σ₀ and σ₁ are the estimate's sd for
+        one unit as tested and in truth (Lachin 1981). They may depend on the size, so it iterates.
+        """
+        target, share = Scenario(self.side.target), self.outcome.treatment_share
+        size = 0.0
         for _ in range(40):
-            distance, null_sd, true_sd = moments or self._moments(target, size, self.treated)
-            root = (self.critical * null_sd - float(special.ndtri(beta)) * true_sd) / abs(distance)
-            check_effort(
-                root * root, 10 * limits.SAMPLE_SIZE, outcome.units, "move the hypotheses apart"
+            distance, null_sd, true_sd = self.outcome.moments(
+                self.side, target, size or None, share
             )
+            root = (self.critical * null_sd - float(special.ndtri(beta)) * true_sd) / abs(distance)
+            hint = "move the hypotheses apart"
+            check_effort(root * root, 10 * limits.SAMPLE_SIZE, self.outcome.units, hint)
             if root <= 0:
                 raise DesignError("any size has this power", "ask for more power", "errors")
             if math.isclose(size, root**2, rel_tol=1e-12):
                 break
-            size, moments = root**2, None
+            size = root**2
         return size
 
-    def drift(self, scenario: Scenario, size: float, treated: float, inflation: float) -> float:
+    def drift(self, scenario: Scenario, size: float, share: float, inflation: float) -> float:
         """The mean of the last z: that of a fixed design `inflation` times smaller, scaled up.
 
-        The fixed design's mean is the one that gives the power of the two-variance formula.
+        A fixed design of size n has the power Φ((|δ| √n − c σ₀) / σ₁), for its critical value c. So
+        a z of variance 1 has that power if its mean is c + (|δ| √n − c σ₀) / σ₁.
         """
-        distance, null_sd, true_sd = self._moments(scenario, size / inflation, treated)
-        fixed = (
-            self.critical
-            + (abs(distance) * math.sqrt(size / inflation) - self.critical * null_sd) / true_sd
-        )
+        n = size / inflation
+        distance, null_sd, true_sd = self.outcome.moments(self.side, scenario, n, share)
+        fixed = self.critical + (abs(distance) * math.sqrt(n) - self.critical * null_sd) / true_sd
         return float(np.sign(distance)) * self.side.direction * fixed * math.sqrt(inflation)
 
-    def effect_at(self, z: float, size: float, treated: float) -> float | None:
+    def effect_at(self, z: float, size: float, share: float) -> float | None:
         if not math.isfinite(z):
             return None
-        if isinstance(self.outcome, OneMean):
-            return self.null + self.side.direction * z * (self.outcome.sd or 1) / math.sqrt(size)
-        return self.outcome.effect_at(self.side.direction * z, self.null, size, treated)
+        return self.outcome.effect_at(self.side.direction * z, self.null, size, share)
 
-    def z_at(self, effect: float, size: float, treated: float) -> float:
-        if isinstance(self.outcome, OneMean):
-            return (
-                self.side.direction
-                * (effect - self.null)
-                * math.sqrt(size)
-                / (self.outcome.sd or 1)
-            )
-        return self.side.direction * self.outcome.z_at(effect, self.null, size, treated)
+    def z_at(self, effect: float, size: float, share: float) -> float:
+        return self.side.direction * self.outcome.z_at(effect, self.null, size, share)

@@ -13,10 +13,10 @@ from seqdsl import progress
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
-from seqdsl.procedures.group_sequential.bounds import Spending
 from seqdsl.procedures.group_sequential.scale import Scale, Sizes
-from seqdsl.procedures.group_sequential.solver import Boundaries, Solver
-from seqdsl.procedures.group_sequential.specification import Specification
+from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.solver import Solver, interim_looks_spend_all
+from seqdsl.sequential.specification import Specification
 
 _MOST_INFLATION = 30
 
@@ -25,6 +25,8 @@ _MOST_INFLATION = 30
 class Plan:
     """`inflation` is the solved size over the fixed one before rounding, and 1 for a given size."""
 
+    # It holds the beta that is spent, also where the design declares none.
+    specification: Specification
     sizes: Sizes
     boundaries: Boundaries
     inflation: float
@@ -34,20 +36,25 @@ class Plan:
 
 
 def _plan(solver: Solver, scale: Scale, sizes: Sizes, inflation: float) -> Plan:
-    target = scale.side.alternative
-    drift = (
-        scale.drift(Scenario(target), sizes.total[-1], sizes.treated[-1], inflation)
-        if target
-        else 0.0
-    )
+    specification, drift = solver.specification, 0.0
+    if target := scale.side.alternative:
+        drift = scale.drift(Scenario(target), sizes.total[-1], sizes.share[-1], inflation)
 
-    def to_z(effect: float, look: int) -> float:
-        return scale.z_at(effect, sizes.total[look], sizes.treated[look])
+    def z_of_effect(effect: float, look: int) -> float:
+        return scale.z_at(effect, sizes.total[look], sizes.share[look])
 
-    return Plan(sizes, solver.solve(sizes.fractions, drift, to_z), inflation, drift)
+    boundaries = solver.solve(specification.planned_looks(sizes.fractions, z_of_effect), drift)
+    bound = specification.efficacy.bound
+    if boundaries.efficacy[-1] == math.inf and bound.keeps_error and not bound.spends:
+        raise interim_looks_spend_all()
+    return Plan(specification, sizes, boundaries, inflation, drift)
 
 
 def solved_plan(specification: Specification, scale: Scale, fractions: Floats, whole: bool) -> Plan:
+    """The fixed size times the factor that restores the power (Jennison and Turnbull 2000, 7.2).
+
+    If it is to be `whole`, the last look then grows from its rounded size until it has the power.
+    """
     assert specification.beta
     solver, power = Solver(specification), 1 - specification.beta
     fixed = scale.fixed_size(specification.beta)
@@ -62,8 +69,10 @@ def solved_plan(specification: Specification, scale: Scale, fractions: Floats, w
         return inflated(inflation).boundaries.power(inflated(inflation).drift)
 
     # The beta that interim looks spend is the same at every size, so it is set aside.
-    spends = specification.futility and isinstance(specification.futility.bound, Spending)
-    spent = float(np.exp(solver.log_betas(fractions)).sum()) if spends else 0.0
+    spent = 0.0
+    if specification.spends_beta:
+        targets = specification.futility_targets(specification.planned_looks(fractions))
+        spent = float(np.exp(targets.log_increments).sum())
     # The more of it they spend, the larger the trial. This only saves a step.
     start = 1 + 0.08 * spent / specification.beta
     slope = inflated(start * start).drift
@@ -125,8 +134,7 @@ def _by_bracketing(surplus: Callable[[float], float]) -> float:
 
 
 def given_plan(specification: Specification, scale: Scale, sizes: Sizes) -> Plan:
-    futility = specification.futility
-    if futility and isinstance(futility.bound, Spending) and specification.beta is None:
+    if specification.spends_beta and specification.beta is None:
         # No power is declared, so the beta to spend is the one that the design then has.
         def excess(log_beta: float) -> float:
             plan = _plan(Solver(replace(specification, beta=math.exp(log_beta))), scale, sizes, 1)
@@ -150,12 +158,11 @@ def _check(boundaries: Boundaries, specification: Specification) -> None:
         message = "the binding futility bound stops so many trials that alpha cannot be spent"
         raise DesignError(message, "lower it, or use `binding = FALSE`", argument="futility")
     for look in np.flatnonzero(futility[:-1] >= efficacy[:-1]):
-        spending = specification.futility and isinstance(specification.futility.bound, Spending)
         raise DesignError(
             f"at look {look + 1}, the futility bound (z = {futility[look]:.3f}) is not below "
             f"the efficacy bound (z = {efficacy[look]:.3f})",
             "the trial is larger than its power needs: use a smaller size, or spend beta later"
-            if spending
+            if specification.spends_beta
             else "lower the futility bound; a positive z favors the alternative",
             argument="futility",
         )

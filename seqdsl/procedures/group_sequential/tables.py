@@ -1,24 +1,21 @@
 """The tables of a group sequential design."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.table import Column, Table, symbol
-from seqdsl.model.two_arms import TwoArms
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures import operating_exhibits as shared
-from seqdsl.procedures.group_sequential.bounds import conditional_power
 from seqdsl.procedures.group_sequential.by_look import REJECTIONS, estimates
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.sum_bounds import relation
-
-if TYPE_CHECKING:
-    from seqdsl.procedures.group_sequential.exact import ExactTest
-    from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.sequential.outlook import conditional_power
 
 _UNDER = Markup("Under <i>H</i><sub>{}</sub>")
 
@@ -43,7 +40,7 @@ def _small(values: Sequence[float | Estimate | None]) -> list[str]:
     return numbers.probabilities(exact, decimals)
 
 
-def schedule_table(test: "GroupSequentialTest") -> Table:
+def schedule_table(test: GroupSequentialTest) -> Table:
     looks, outcome = test.looks(), test.outcome
     columns = [
         _look_column(len(looks)),
@@ -51,7 +48,7 @@ def schedule_table(test: "GroupSequentialTest") -> Table:
     ]
     if (times := test.specification.spending_time) is not None:
         columns.append(Column("Spending time", [numbers.fixed(time, 3) for time in times]))
-    if test.event_driven:
+    if test.outcome.event_driven:
         columns.append(Column("Events", _sizes([look["events"] for look in looks])))
     if test.calendar:
         group, unit = "Expected", test.calendar.unit
@@ -59,23 +56,23 @@ def schedule_table(test: "GroupSequentialTest") -> Table:
         columns.append(
             Column(f"Time ({unit})", [numbers.fixed(k["time"], 1) for k in looks], group)
         )
-    elif not test.event_driven:
+    elif not test.outcome.event_driven:
         group = outcome.units.capitalize()
-        for index, arm in enumerate(outcome.arms if isinstance(outcome, TwoArms) else ()):
+        for index, arm in enumerate(outcome.arm_names):
             columns.append(Column(arm, _sizes([look["n_by_arm"][index] for look in looks]), group))
         columns.append(Column("In all", _sizes([look["n"] for look in looks]), group))
     return Table(columns)
 
 
-def effect_decimals(test: "GroupSequentialTest") -> int:
+def effect_decimals(test: GroupSequentialTest) -> int:
     error = test.outcome.typical_effect(test.hypotheses.null) / test.typical_n**0.5
     return numbers.decimals_for(error, 2) + 1
 
 
-def boundary_table(test: "GroupSequentialTest", name: str) -> Table:
+def boundary_table(test: GroupSequentialTest, name: str) -> Table:
     """The efficacy or the futility bounds, with the chances of crossing them."""
     looks, two_sided, efficacy = test.looks(), test.hypotheses.two_sided, name == "efficacy"
-    sign, decimals, sizes = 1 if efficacy else -1, effect_decimals(test), test.plan.sizes
+    sign, decimals = 1 if efficacy else -1, effect_decimals(test)
     z = [look[f"{name}_z"] for look in looks]
     statistic = Markup("|<i>z</i>|" if two_sided else "<i>z</i>") + f"\u00a0{relation(sign)}"
     group = "Reject if" if efficacy else "Stop if"
@@ -90,8 +87,8 @@ def boundary_table(test: "GroupSequentialTest", name: str) -> Table:
     ]
     for side in (1, -1)[: 1 + two_sided]:
         effects = [
-            None if each is None else test.scale.effect_at(side * each, size, treated)
-            for each, size, treated in zip(z, sizes.total, sizes.treated, strict=True)
+            None if each is None else test.effect_at(side * each, look)
+            for look, each in enumerate(z)
         ]
         header = (
             symbol(test.outcome.symbols[0])
@@ -112,8 +109,8 @@ def boundary_table(test: "GroupSequentialTest", name: str) -> Table:
     return Table(columns)
 
 
-def operating_table(test: "GroupSequentialTest") -> Table:
-    if len(test.total) > 1 and not test.event_driven:
+def operating_table(test: GroupSequentialTest) -> Table:
+    if len(test.total) > 1 and not test.outcome.event_driven:
         return shared.operating_table(test)
     rows = test.characteristics(test.scenarios)
     shown = {"events": "Events"} if len(test.total) > 1 else {}
@@ -146,29 +143,30 @@ def by_look_table(test: HypothesisTest) -> Table:
     return Table(columns)
 
 
-def conditional_power_table(test: "GroupSequentialTest") -> Table:
+def conditional_power_table(test: GroupSequentialTest) -> Table:
     looks, last = test.looks()[:-1], float(test.bounds.efficacy[-1])
+
+    def column(bound: str, header: str, drift: float | None) -> Column:
+        """Without a `drift`, the one that is observed on the bound."""
+        chances: list[Estimate | None] = []
+        for look in looks:
+            z, t = look[f"{bound}_z"], look["fraction"]
+            if z is None:
+                chances.append(None)
+                continue
+            assumed = z / math.sqrt(t) if drift is None else drift
+            chances.append(Estimate(conditional_power(z, t, last, assumed), "approximation"))
+        return Column(header, numbers.probabilities(chances, 3), f"At the {bound} bound")
+
     columns = [_look_column(len(looks))]
-    for name in ("efficacy", "futility")[: 1 + bool(test.specification.futility)]:
-        for header in ("Observed effect", _UNDER.format(1))[
-            : 1 + bool(test.hypotheses.alternative)
-        ]:
-            chances = [
-                None
-                if z is None
-                else conditional_power(
-                    z, t, last, z / t**0.5 if header == "Observed effect" else test.plan.drift
-                )
-                for z, t in ((look[f"{name}_z"], look["fraction"]) for look in looks)
-            ]
-            cells = numbers.probabilities(
-                [None if x is None else Estimate(x, "approximation") for x in chances], 3
-            )
-            columns.append(Column(header, cells, f"At the {name} bound"))
+    for bound in ["efficacy", "futility"] if test.specification.futility else ["efficacy"]:
+        columns.append(column(bound, "Observed effect", None))
+        if test.hypotheses.alternative:
+            columns.append(column(bound, _UNDER.format(1), test.plan.drift))
     return Table(columns)
 
 
-def count_table(test: "ExactTest") -> Table:
+def count_table(test: ExactTest) -> Table:
     looks, sign = test.looks(), test.sign
     keys = {"accept_at": (shared.ACCEPT, -sign), "reject_at": (shared.REJECT, sign)}
     if test.hypotheses.two_sided:

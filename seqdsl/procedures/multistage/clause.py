@@ -7,23 +7,18 @@ from typing import Annotated
 from scipy import special
 
 from seqdsl import limits
+from seqdsl.endpoints.stage_statistics import CountStatistic, StageStatistic, ZStatistic
 from seqdsl.language import arguments
 from seqdsl.language.arguments import Positive, Sizes, Takes, WrongKind, each, one_of, whole
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Value
-from seqdsl.model.design import Design
 from seqdsl.numerics.effort import check_effort
-from seqdsl.procedures.fixed.one_sample import least_size
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.multistage import normal_search
 from seqdsl.procedures.multistage.count_search import CountSearch
-from seqdsl.procedures.multistage.plan import Search, Stage, given_plan
+from seqdsl.procedures.multistage.plan import Search, Stage, given_plan, stage_statistic
 from seqdsl.procedures.multistage.procedure import MultistageTest
-from seqdsl.procedures.multistage.statistics import (
-    CountStatistic,
-    StageStatistic,
-    ZStatistic,
-    stage_statistic,
-)
 from seqdsl.procedures.procedure import Procedure, Rule
 
 
@@ -133,7 +128,7 @@ class Multistage(Rule):
         if isinstance(statistic, CountStatistic):
             hint = "give the plan, or search for a mean with the same standardized effect"
             check_effort(size, limits.SEARCHED_SIZE, f"{outcome.units} in a fixed sample", hint)
-            null, true = (statistic.outcome.law(point[0]) for point in (side.null, side.target))
+            null, true = (statistic.law(point[0]) for point in (side.null, side.target))
             found = CountSearch(null, true, stages, alpha, beta, search, size).run()
         else:
             check_effort(size, limits.SAMPLE_SIZE, outcome.units, "move the hypotheses apart")

@@ -3,20 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from markupsafe import Markup
 from scipy import special
 
 from seqdsl import limits as most
-from seqdsl.data.sheet import Sheet, only
-from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.exhibits.chart import Chart
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.endpoints.stage_statistics import StageStatistic, ZStatistic
+from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import Positive, Size, SizeOrInf
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
 from seqdsl.model.meaning import arguments_of
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
@@ -26,21 +22,16 @@ from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.smooth_walk import NormalStep, SmoothStep, walk_with_error
 from seqdsl.numerics.stopping import Accuracy, Stopping
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.band_chart import band_chart
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.procedures.monitoring.result import Monitoring
-from seqdsl.procedures.monitoring.sequences import has_p_values, monitor_p_values
 from seqdsl.procedures.multistage import scores
-from seqdsl.procedures.multistage.audit import check_stages
-from seqdsl.procedures.multistage.statistics import StageStatistic, ZStatistic, stage_statistic
+from seqdsl.procedures.multistage.plan import stage_statistic
 from seqdsl.procedures.path import Path, levels
-from seqdsl.procedures.procedure import Procedure, Row, Rule
+from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.procedures.sprt.wald import wald_limits
 
 # With more scores than this between the limits, a discrete statistic is simulated.
 _MOST_JUMPS = 500
-_MOST_ROWS = 90
 
 
 @dataclass(frozen=True)
@@ -137,12 +128,7 @@ class InverseNormalTest(HypothesisTest):
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         return self.decide_scores(self.stage_scores(observations))
 
-    def apply_to(self, sheets: Sequence[Sheet], final: bool) -> Monitoring:
-        if has_p_values(self, sheet := only(sheets)):
-            return monitor_p_values(self, sheet, self._on_p_values)
-        return super().apply_to(sheets, final)
-
-    def _on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
+    def on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
         scores = -special.ndtri(np.minimum(p[None, : self.stages.looks], 1 - 1e-16))
         return *self.decide_scores(scores), self.score_path(scores)
 
@@ -156,12 +142,6 @@ class InverseNormalTest(HypothesisTest):
         n, coming = stages * self.stage_size, (len(ratio) + 1) * self.stage_size
         drawn = stages, np.cumsum(scores[0])
         return Path("Log likelihood ratio", n, ratio, *bounds, coming, drawn=drawn)
-
-    def cross_check(self, audit: Audit, scenario: Scenario) -> bool:
-        def decide(values: Floats) -> tuple[Ints, Ints]:
-            return self.decide_scores(self.statistic.normal_score(values, self.rule.n))
-
-        return check_stages(self, audit, scenario, [self.rule.n], decide)
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
         found = [self._walk(scenario, "plot" if plotted else "report") for scenario in scenarios]
@@ -218,8 +198,16 @@ class InverseNormalTest(HypothesisTest):
         limits = {"upper": self.limits.upper, "lower": self.limits.lower}
         return super().constants() | limits | {"drift": self.drift}
 
+    @property
+    def score_slope(self) -> float:
+        return self.drift / 2
+
+    def score_intercept(self, level: float) -> float:
+        return level / self.drift
+
     def score_sum_at(self, level: float, stages: Ints) -> Floats:
-        return level / self.drift + stages * self.drift / 2
+        """The sum Y of k scores at which the log likelihood ratio, d Y − k d² / 2, is `level`."""
+        return self.score_intercept(level) + stages * self.score_slope
 
     @cached_property
     def listed_stages(self) -> Ints:
@@ -237,33 +225,3 @@ class InverseNormalTest(HypothesisTest):
             {"n": stage * self.stage_size, "accept_at": accept, "reject_at": reject}
             for stage, accept, reject in zip(stages.tolist(), *bounds, strict=True)
         ]
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "boundaries": partial(_boundary_table, self),
-            "boundary_figure": partial(_boundary_chart, self),
-        }
-
-
-def _boundary_table(test: InverseNormalTest) -> Table:
-    looks = test.looks()[:_MOST_ROWS]
-    header = Markup("{} if <i>Y<sub>k</sub></i>\u00a0{}").format
-    return Table(
-        [
-            Column(Markup("<i>k</i>"), numbers.counts(range(1, len(looks) + 1))),
-            Column(test.outcome.units.capitalize(), numbers.counts([look["n"] for look in looks])),
-            Column(header("Accept", "≤"), [numbers.fixed(look["accept_at"], 4) for look in looks]),
-            Column(header("Reject", "≥"), [numbers.fixed(look["reject_at"], 4) for look in looks]),
-        ],
-        panels=2,
-    )
-
-
-def _boundary_chart(test: InverseNormalTest) -> Chart:
-    stages = test.listed_stages
-    ends = np.array([0, stages[-1]])
-    accept, reject = (test.score_sum_at(x, ends) for x in (test.limits.lower, test.limits.upper))
-    final = float(test.score_sum_at(0, ends)[1]) if stages[-1] == test.stages.max_n else None
-    return band_chart(
-        stages, accept, reject, final, ("Stage, k", "Sum of the normal scores"), marked=True
-    )

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from seqdsl import limits
+from seqdsl.endpoints.stage_statistics import StageStatistic
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import TIE
-from seqdsl.procedures.multistage.statistics import StageStatistic
+from seqdsl.procedures.design import Design
 
 # Typed probabilities are rounded, so those of the last stage need add up to 1 only this closely.
 _LAST_STAGE = 1e-6
@@ -148,3 +149,17 @@ def _from_probabilities(
         raise DesignError(message, "raise its size or its probability", argument="reject_prob")
     accept_at = reject_at - toward * statistic.discrete if is_last else cutoff(accept, -toward)
     return Stage(n, accept_at, reject_at)
+
+
+def stage_statistic(design: Design, rule: str) -> StageStatistic:
+    if design.hypotheses.two_sided:
+        hint = "state one direction, or use sprt() for a two-sided test"
+        raise DesignError(f"{rule} is a one-sided test", hint, "hypotheses", "sides")
+    statistic = design.outcome.stage_statistic(design.hypotheses.sides[0])
+    if statistic is None:
+        hint = (
+            "it is for one_proportion(), one_rate(), one_mean(), "
+            "paired_ranks() and two_sample_ranks()"
+        )
+        raise design.unsuited(rule, hint)
+    return statistic

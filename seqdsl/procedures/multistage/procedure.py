@@ -3,29 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from seqdsl.data.sheet import Sheet, only
-from seqdsl.exhibits import Exhibits
-from seqdsl.language.diagnostics import error
-from seqdsl.model.design import Design
+from seqdsl.endpoints.stage_statistics import StageStatistic
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures.auditing.checks import Audit
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
-from seqdsl.procedures.monitoring.result import Monitoring
-from seqdsl.procedures.monitoring.sequences import has_p_values, monitor_p_values
-from seqdsl.procedures.multistage import exhibits
-from seqdsl.procedures.multistage.audit import by_printed_cutoffs, check_stages
 from seqdsl.procedures.multistage.plan import Search, Stage
-from seqdsl.procedures.multistage.statistics import StageStatistic
 from seqdsl.procedures.path import Path, following
-from seqdsl.procedures.procedure import Row
 from seqdsl.procedures.sprt.comparator import equal_strength_test
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
 
@@ -91,15 +83,7 @@ class MultistageTest(HypothesisTest):
             np.select(beyond, [Decision.REJECT, Decision.ACCEPT], Decision.CONTINUE), n
         )
 
-    def apply_to(self, sheets: Sequence[Sheet], final: bool) -> Monitoring:
-        if not has_p_values(self, sheet := only(sheets)):
-            return super().apply_to(sheets, final)
-        if self.levels is None:
-            hint = "give the plan as `reject_prob` and `accept_prob`, or give the observations"
-            raise error(sheet.name, "stage p-values need a plan in null probabilities", hint)
-        return monitor_p_values(self, sheet, self._on_p_values)
-
-    def _on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
+    def on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
         p, n = p[: len(self.plan)], self.sizes[: len(p)]
         reject, accept = np.array(self.levels)[:, : len(p)]
         # With the inclusive p-value of a discrete statistic, "above" is what matches its cut-off.
@@ -120,10 +104,6 @@ class MultistageTest(HypothesisTest):
         n, coming = self.sizes[: len(values)], following(self.sizes, have)
         drawn = np.arange(1, len(values) + 1), values
         return Path("The stage’s statistic", n, values, lower, upper, coming, drawn=drawn)
-
-    def cross_check(self, audit: Audit, scenario: Scenario) -> bool:
-        decide = by_printed_cutoffs(self, self.statistic.toward)
-        return check_stages(self, audit, scenario, [stage.n for stage in self.plan], decide)
 
     def stage_chances(self, scenario: Scenario) -> Floats:
         """[stage, 2]: the chances of accepting and of rejecting, once the stage is reached."""
@@ -213,11 +193,3 @@ class MultistageTest(HypothesisTest):
                 self.sizes.tolist(), self.plan, chances, strict=True
             )
         ]
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "boundaries": partial(exhibits.plan_table, self),
-            "boundary_figure": partial(exhibits.plan_chart, self),
-            "comparison": partial(exhibits.comparison_table, self),
-            "asn_curve": partial(exhibits.asn_chart, self),
-        }

@@ -7,18 +7,17 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from seqdsl.model.design import Design
-from seqdsl.model.outcome import Sampled
-from seqdsl.model.scenario import Scenario
-from seqdsl.numerics import quadrature, student
-from seqdsl.numerics.arrays import Floats
-from seqdsl.numerics.simulation import Stream
-from seqdsl.procedures.multistage.statistics import (
+from seqdsl.endpoints.stage_statistics import (
     CountStatistic,
     RankStatistic,
     StageStatistic,
     ZStatistic,
 )
+from seqdsl.model.scenario import Scenario
+from seqdsl.numerics import quadrature, student
+from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.simulation import Stream
+from seqdsl.procedures.design import Design
 
 _DRIFT_STAGES = 200_000
 
@@ -67,7 +66,7 @@ def discrete_law(statistic: StageStatistic, n: int, scenario: Scenario) -> tuple
         least, chances = statistic.law(n)
         return least + np.arange(len(chances), dtype=float), chances
     assert isinstance(statistic, CountStatistic)
-    law = statistic.outcome.law(scenario.value)
+    law = statistic.law(scenario.value)
     low, high = map(int, law.bulk(n, 36))
     values = np.arange(low, high + 1, dtype=float)
     chances = law.pmf(values, n)
@@ -84,7 +83,6 @@ def mean_score(design: Design, statistic: StageStatistic, n: int, scenario: Scen
         return float(chances @ statistic.normal_score(values, n))
     # The rule must not change with simulation(), so this has a seed of its own, and is rounded.
     outcome = design.outcome
-    assert isinstance(outcome, Sampled)
     blocks = (
         outcome.draw(scenario, Stream(0, "drift").generator(block), (_DRIFT_STAGES // 40, n))
         for block in range(40)

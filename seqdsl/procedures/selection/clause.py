@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from seqdsl import limits
+from seqdsl.endpoints.many_means import ManyMeans
 from seqdsl.language.arguments import Takes, made, one_of, whole
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.many_means import ManyMeans
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.procedures.selection.boundaries import Boundary, LinearBoundary
 from seqdsl.procedures.selection.plan import Plan, calibrated
@@ -48,8 +48,9 @@ class SelectBest(Rule):
             raise DesignError(message, hint, argument="statistic")
 
     def compile(self, design: Design) -> Procedure:
-        outcome, delta = design.outcome, design.hypotheses.within_best
-        assert isinstance(outcome, ManyMeans) and delta
+        outcome = design.outcome_for("select_best()", ManyMeans, "it is for many_means()")
+        delta = design.hypotheses.within_best
+        assert delta
         alpha, arms = design.alpha("select_best()"), len(outcome.arms)
         if design.errors and design.errors.type_2:
             message = "a selection has no power: its confidence is 1 - alpha"

@@ -1,22 +1,20 @@
 """The tables and the figure of a selection."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
-from seqdsl.exhibits import numbers
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Region
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.numerics.simulation import Stream
-
-if TYPE_CHECKING:
-    from seqdsl.procedures.selection.procedure import Selection
+from seqdsl.procedures.selection.procedure import Selection
 
 _MOST_ROWS = 180
 
 
-def boundary_table(selection: "Selection") -> Table:
+def boundary_table(selection: Selection) -> Table:
     looks = selection.looks()
     if len(looks) > _MOST_ROWS:
         looks = [
@@ -32,7 +30,7 @@ def boundary_table(selection: "Selection") -> Table:
     return Table(columns, panels=4)
 
 
-def _scenario_columns(selection: "Selection") -> list[Column]:
+def _scenario_columns(selection: Selection) -> list[Column]:
     scenarios = selection.scenarios
     means = [", ".join(numbers.plain(mean, 6) for mean in each.point) for each in scenarios]
     names = (
@@ -48,7 +46,7 @@ def _scenario_columns(selection: "Selection") -> list[Column]:
     return columns
 
 
-def operating_table(selection: "Selection") -> Table:
+def operating_table(selection: Selection) -> Table:
     rows = selection.characteristics(selection.scenarios)
     chances = {"correct": "Good choice", "coverage": "Bounds hold"}
     if selection.plan.method == "extended":
@@ -61,7 +59,7 @@ def operating_table(selection: "Selection") -> Table:
     return Table([*_scenario_columns(selection), *columns, asn])
 
 
-def arm_table(selection: "Selection") -> Table:
+def arm_table(selection: Selection) -> Table:
     rows, arms = selection.characteristics(selection.scenarios), selection.outcome.arms
     names = _scenario_columns(selection)[0].cells
     return Table(
@@ -90,7 +88,7 @@ def arm_table(selection: "Selection") -> Table:
     )
 
 
-def method_table(selection: "Selection") -> Table:
+def method_table(selection: Selection) -> Table:
     columns = _scenario_columns(selection)[:1]
     for name, plan in selection.rivals.items():
         found = [selection.performance(scenario, plan) for scenario in selection.scenarios]
@@ -101,7 +99,7 @@ def method_table(selection: "Selection") -> Table:
     return Table(columns)
 
 
-def example_chart(selection: "Selection") -> Chart:
+def example_chart(selection: Selection) -> Chart:
     """Of a few simulated trials with evenly spaced means, the one of median length."""
     plan, sd, arms = selection.plan, selection.outcome.sd, selection.outcome.arms
     generator = Stream(selection.design.simulation.seed, "example").generator(0)
@@ -136,3 +134,20 @@ def example_chart(selection: "Selection") -> Chart:
         whole_x=True,
         tall=True,
     )
+
+
+def selection_exhibits(selection: Selection) -> Exhibits:
+    return {
+        "boundaries": partial(boundary_table, selection),
+        "boundary_figure": partial(example_chart, selection),
+        "operating": partial(operating_table, selection),
+        "arms": partial(arm_table, selection),
+        "methods": partial(method_table, selection),
+    }
+
+
+def lag_chart(selection: Selection) -> Chart:
+    n, lags = ([look[key] for look in selection.looks()] for key in ("n", "drop_at"))
+    top = 3 * max(lags[len(lags) // 4], selection.delta)
+    labels = "Subjects in each arm, n", "Lag that drops an arm"
+    return Chart(*labels, [Line(n, lags)], x_range=(0, n[-1]), y_range=(0, top), whole_x=True)

@@ -3,28 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import scipy
 from scipy import special
 
-from seqdsl.data.sheet import Sheet, only
-from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.exhibits.chart import Chart, Line
-from seqdsl.model.design import Design
-from seqdsl.model.many_means import ManyMeans
+from seqdsl.endpoints.many_means import ManyMeans
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import quadrature
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Stream
-from seqdsl.procedures.auditing.checks import Audit
-from seqdsl.procedures.monitoring.result import Monitoring
-from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure, Row
-from seqdsl.procedures.selection import exhibits
-from seqdsl.procedures.selection.audit import audit_selection
-from seqdsl.procedures.selection.monitoring import monitor_selection
+from seqdsl.procedures.design import Design
+from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure
+from seqdsl.procedures.selection.boundaries import Linear
 from seqdsl.procedures.selection.plan import CALIBRATION_RUNS, Plan
 
 
@@ -74,7 +69,7 @@ class Selection(Procedure):
         return {
             "Least favorable": Scenario((0.0,) * (arms - 1) + (self.delta,)),
             "Evenly spaced": Scenario(
-                tuple(float(f"{self.delta * i / 2:.12g}") for i in range(arms))
+                tuple(float(f"{self.even_step * i:.12g}") for i in range(arms))
             ),
             "All equal": Scenario((0.0,) * arms),
         }
@@ -148,6 +143,37 @@ class Selection(Procedure):
         return self.plan.a * (self.outcome.sd if self.plan.shape.name == "linear" else 1)
 
     @property
+    def floor(self) -> float:
+        """The width to which Paulson's boundary narrows, in the units of the data."""
+        assert isinstance(self.plan.shape, Linear)
+        return self.plan.shape.floor * self.outcome.sd
+
+    @property
+    def confidence(self) -> float:
+        return 1 - self.alpha
+
+    @property
+    def comparisons(self) -> int:
+        """Of the best arm with each other one. Alpha is divided among them."""
+        return len(self.outcome.arms) - 1
+
+    @property
+    def even_step(self) -> float:
+        """Between the means of the evenly spaced scenario."""
+        return self.delta / 2
+
+    def in_all_arms(self, n: int) -> int:
+        return n * len(self.outcome.arms)
+
+    @property
+    def saved_by_calibration(self) -> float:
+        """The mean number of subjects, when one arm leads by δ*."""
+        hardest = self.usual["Least favorable"]
+        return (
+            self.performance(hardest, self.proven).asn.value - self.performance(hardest).asn.value
+        )
+
+    @property
     def rivals(self) -> dict[str, Plan]:
         """The three methods on this boundary, and this method without calibration."""
         names = {"extended": "Extended", "paulson": "Paulson", "retaining": "Retaining"}
@@ -157,12 +183,6 @@ class Selection(Procedure):
             if self.calibrate and self.plan.statistic == "mean"
             else {}
         )
-
-    def apply_to(self, sheets: Sequence[Sheet], final: bool) -> Monitoring:
-        return monitor_selection(self, only(sheets))
-
-    def audit(self) -> Audit:
-        return audit_selection(self)
 
     def constants(self) -> Row:
         return {"a": self.a, "max_n": self.plan.max_n, "single_stage_n": self.single_stage}
@@ -191,12 +211,6 @@ class Selection(Procedure):
             "Mean number of subjects",
         )
 
-    def bound_lines(self) -> Chart:
-        n, lags = ([look[key] for look in self.looks()] for key in ("n", "drop_at"))
-        top = 3 * max(lags[len(lags) // 4], self.delta)
-        labels = "Subjects in each arm, n", "Lag that drops an arm"
-        return Chart(*labels, [Line(n, lags)], x_range=(0, n[-1]), y_range=(0, top), whole_x=True)
-
     def looks(self) -> list[Row]:
         plan, sd = self.plan, self.outcome.sd
         return [
@@ -214,12 +228,3 @@ class Selection(Procedure):
                     Finding("alpha_exceeded", message, 'use method = "extended"', "errors", "alpha")
                 ]
         return []
-
-    def exhibits(self) -> Exhibits:
-        return {
-            "boundaries": partial(exhibits.boundary_table, self),
-            "boundary_figure": partial(exhibits.example_chart, self),
-            "operating": partial(exhibits.operating_table, self),
-            "arms": partial(exhibits.arm_table, self),
-            "methods": partial(exhibits.method_table, self),
-        }

@@ -1,22 +1,20 @@
 """The tables and the figure of Simon's design."""
 
 import math
-from typing import TYPE_CHECKING
+from functools import partial
 
 from markupsafe import Markup
 
-from seqdsl.exhibits import numbers
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.procedures import operating_exhibits as shared
+from seqdsl.procedures.simon.procedure import SimonTest
 from seqdsl.procedures.stage_chart import stage_chart
 from seqdsl.procedures.sum_bounds import relation
 
-if TYPE_CHECKING:
-    from seqdsl.procedures.simon.procedure import SimonTest
 
-
-def boundary_table(test: "SimonTest") -> Table:
+def boundary_table(test: SimonTest) -> Table:
     looks, direction = test.looks(), test.hypotheses.direction
     columns = [
         Column("Stage", ["1", "2"]),
@@ -28,7 +26,7 @@ def boundary_table(test: "SimonTest") -> Table:
     return Table(columns)
 
 
-def boundary_chart(test: "SimonTest") -> Chart:
+def boundary_chart(test: SimonTest) -> Chart:
     looks, direction = test.looks(), test.hypotheses.direction
     never = direction * math.inf
     cutoffs = [(k["accept_at"], never if k["reject_at"] is None else k["reject_at"]) for k in looks]
@@ -37,12 +35,12 @@ def boundary_chart(test: "SimonTest") -> Chart:
     )
 
 
-def operating_table(test: "SimonTest") -> Table:
+def operating_table(test: SimonTest) -> Table:
     early = numbers.probabilities(shared.figures(test, "early_stop"))
     return shared.operating_table(test, [Column("Stop early", early, "Probability")])
 
 
-def admissible_table(test: "SimonTest") -> Table:
+def admissible_table(test: SimonTest) -> Table:
     rows = test.details()["admissible"]
     names = ["Minimax", *["Admissible"] * (len(rows) - 2), "Optimal"] if len(rows) > 1 else ["Both"]
     stages = [
@@ -67,3 +65,12 @@ def admissible_table(test: "SimonTest") -> Table:
             ),
         ]
     )
+
+
+def simon_exhibits(test: SimonTest) -> Exhibits:
+    return {
+        "boundaries": partial(boundary_table, test),
+        "boundary_figure": partial(boundary_chart, test),
+        "operating": partial(operating_table, test),
+        "admissible": partial(admissible_table, test),
+    }

@@ -3,17 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from seqdsl import limits
-from seqdsl.exhibits import Exhibits
+from seqdsl.endpoints.counts import OneProportion
+from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import one_of
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
-from seqdsl.model.one_sample import OneProportion
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.count_walk import count_walk
@@ -23,11 +21,12 @@ from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures import stagewise
-from seqdsl.procedures.fixed.one_sample import least_size
+from seqdsl.procedures.benchmark import least_size
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, count_path
-from seqdsl.procedures.procedure import Procedure, Row, Rule
-from seqdsl.procedures.simon import exhibits, search
+from seqdsl.procedures.procedure import Procedure, Rule
+from seqdsl.procedures.simon import search
 from seqdsl.procedures.simon.search import TwoStage
 
 
@@ -48,9 +47,7 @@ class Simon(Rule):
     criterion: Annotated[str, one_of("optimal", "minimax")] = "optimal"
 
     def compile(self, design: Design) -> Procedure:
-        if not isinstance(design.outcome, OneProportion):
-            message = f"simon() does not suit {design.outcome.clause}()"
-            raise DesignError(message, "it is for one_proportion()")
+        design.outcome_for("simon()", OneProportion, "it is for one_proportion()")
         if design.hypotheses.two_sided:
             raise DesignError(
                 "simon() is a one-sided test", "state one direction", "hypotheses", "sides"
@@ -61,8 +58,9 @@ class Simon(Rule):
 class SimonTest(HypothesisTest):
     """For a falling alternative, the design counts the subjects who do not respond."""
 
-    adjusts_estimate = True
+    adjusts_estimate = takes_final = True
     wording, engine = "simon", "counts"
+    outcome: OneProportion
 
     def __init__(self, design: Design, criterion: str) -> None:
         super().__init__(design)
@@ -79,7 +77,8 @@ class SimonTest(HypothesisTest):
     def _favorable(self, p: float) -> float:
         return p if self.hypotheses.direction > 0 else 1 - p
 
-    def _responses(self, favorable: int, n: int) -> int:
+    def responses(self, favorable: int, n: int) -> int:
+        """The responses among n, from the results that favor the alternative; and the reverse."""
         return favorable if self.hypotheses.direction > 0 else n - favorable
 
     @property
@@ -130,11 +129,11 @@ class SimonTest(HypothesisTest):
 
     def looks_of(self, plan: TwoStage) -> list[Row]:
         return [
-            {"n": plan.n1, "accept_at": self._responses(plan.r1, plan.n1), "reject_at": None},
+            {"n": plan.n1, "accept_at": self.responses(plan.r1, plan.n1), "reject_at": None},
             {
                 "n": plan.n,
-                "accept_at": self._responses(plan.r, plan.n),
-                "reject_at": self._responses(plan.r + 1, plan.n),
+                "accept_at": self.responses(plan.r, plan.n),
+                "reject_at": self.responses(plan.r + 1, plan.n),
             },
         ]
 
@@ -151,11 +150,3 @@ class SimonTest(HypothesisTest):
             figures["early_stop"] = self.early_stop(null)
             rows.append({"looks": self.looks_of(plan), **figures, "weights": [low, high]})
         return {"admissible": rows}
-
-    def exhibits(self) -> Exhibits:
-        return super().exhibits() | {
-            "boundaries": partial(exhibits.boundary_table, self),
-            "boundary_figure": partial(exhibits.boundary_chart, self),
-            "operating": partial(exhibits.operating_table, self),
-            "admissible": partial(exhibits.admissible_table, self),
-        }

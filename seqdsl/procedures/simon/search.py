@@ -21,6 +21,10 @@ class TwoStage:
     n: int
     null_asn: float
 
+    @property
+    def n2(self) -> int:
+        return self.n - self.n1
+
 
 def undominated(p0: float, p1: float, alpha: float, beta: float, least_n: int) -> list[TwoStage]:
     """For p0 < p1: by rising n, each design whose null ASN beats all smaller designs'."""

@@ -7,15 +7,14 @@ from seqdsl.language import arguments
 from seqdsl.language.arguments import Size, SizeOrInf, Takes, WrongKind, one_of
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers, Value
-from seqdsl.model.design import Design
-from seqdsl.model.preferences import Preferences
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.schedule import Schedule
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.procedures.sprt.intersection import IntersectionTest
 from seqdsl.procedures.sprt.invariance import InvarianceTest
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
-from seqdsl.procedures.sprt.ratios import log_ratio
+from seqdsl.procedures.sprt.procedure import log_ratio
 from seqdsl.procedures.sprt.solver import Solver
 from seqdsl.procedures.sprt.wald import wald_limits
 
@@ -77,7 +76,7 @@ class Sprt(Rule):
 
     def compile(self, design: Design) -> Procedure:
         # An outcome that does not suit is the first thing to say.
-        log_ratio(design.outcome, design.hypotheses.sides[0])
+        log_ratio(design, design.hypotheses.sides[0])
         form = self._form(design)
         schedule = Schedule(self.group, self.max_n)
         count = 2 if form is IntersectionTest else 1
@@ -105,7 +104,7 @@ class Sprt(Rule):
         if hypotheses.unequal:
             message = "the invariance test needs two sides that mirror each other"
             raise DesignError(message, hint, argument="two_sided")
-        if isinstance(outcome, Preferences) and any(outcome.order_shift):
+        if outcome.reads_order:
             raise DesignError(
                 "the invariance test cannot allow for an order effect: it rests on A and B being "
                 "interchangeable in every response, and the order of treatment tells them apart",

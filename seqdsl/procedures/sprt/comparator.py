@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design
 from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.effort import TooMuchWork
 from seqdsl.numerics.schedule import Schedule
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
 from seqdsl.procedures.sprt.wald import wald_limits
 

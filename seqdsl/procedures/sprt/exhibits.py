@@ -1,39 +1,25 @@
 """The boundary tables and figures of the one-sided test, and Wald's approximations."""
 
 from dataclasses import astuple
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
-from seqdsl.exhibits import numbers
+from seqdsl.endpoints.log_ratios import LinearRatio
+from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.numerics.arrays import Ints
-from seqdsl.numerics.barriers import Limits
-from seqdsl.numerics.schedule import Schedule
 from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.band_chart import band_chart
-from seqdsl.procedures.procedure import Row
-from seqdsl.procedures.sprt import wald
+from seqdsl.procedures.sprt import grades, wald
+from seqdsl.procedures.sprt.one_sided import OneSidedTest
 from seqdsl.procedures.sprt.procedure import RatioTest
-from seqdsl.procedures.sprt.ratios import LinearRatio
 from seqdsl.procedures.sum_bounds import relation, sum_cells
 
-if TYPE_CHECKING:
-    from seqdsl.procedures.sprt.one_sided import OneSidedTest
 
-
-def statistic_looks(limits: Limits, schedule: Schedule, n: Ints) -> list[Row]:
-    return [
-        {"n": size, "lower": limits.final, "upper": limits.final}
-        if size == schedule.max_n
-        else {"n": size, "lower": limits.lower, "upper": limits.upper}
-        for size in n.tolist()
-    ]
-
-
-def sum_table(test: "OneSidedTest") -> Table:
+def sum_table(test: OneSidedTest) -> Table:
     sizes, looks, _ = test.tabled_looks
     direction = test.hypotheses.direction
     columns = [Column(Markup("<i>n</i>"), sizes)]
@@ -57,7 +43,7 @@ def sum_axis(test: RatioTest) -> tuple[str, str]:
     return f"{test.outcome.units.capitalize()}, n", y_label
 
 
-def sum_chart(test: "OneSidedTest") -> Chart:
+def sum_chart(test: OneSidedTest) -> Chart:
     ratio, limits, n = test.ratios[0], test.limits[0], plotted_sizes(test)
     assert isinstance(ratio, LinearRatio)
     ends = np.array([0, n[-1]])
@@ -92,9 +78,7 @@ def statistic_table(test: RatioTest) -> Table:
     )
     sides = [""]
     if len(test.limits) == 2 and test.limits[0] != test.limits[1]:
-        sides = [
-            f"Test {name}" for name in shared.side_names(test.outcome)[:: test.hypotheses.direction]
-        ]
+        sides = [f"Test {name}" for name in test.outcome.side_names[:: test.hypotheses.direction]]
     columns = [Column("Look", names, numeric=False)]
     for side, limits in zip(sides, test.limits, strict=False):
         lower, upper, final = (
@@ -109,7 +93,7 @@ def statistic_table(test: RatioTest) -> Table:
     return Table(columns)
 
 
-def wald_table(test: "OneSidedTest") -> Table:
+def wald_table(test: OneSidedTest) -> Table:
     rows = test.characteristics(test.scenarios)
     chance = Markup("Probability of rejecting <i>H</i><sub>0</sub>")
     return Table(
@@ -123,8 +107,24 @@ def wald_table(test: "OneSidedTest") -> Table:
     )
 
 
-def asn_chart(test: "OneSidedTest") -> Chart:
+def asn_chart(test: OneSidedTest) -> Chart:
     if not test.has_wald or test.max_n:
         return shared.asn_chart(test)
     sizes = [wald.approximate(test.ratios[0], test.limits[0], s)[1] for s, _ in test.curve]
     return shared.asn_chart(test, [Line(shared.curve_x(test), sizes, "Wald’s approximation", 2)])
+
+
+def one_sided_exhibits(test: OneSidedTest) -> Exhibits:
+    found: Exhibits = {"wald": partial(wald_table, test), "asn_curve": partial(asn_chart, test)}
+    if isinstance(test.ratios[0], LinearRatio):
+        return found | {
+            "boundaries": partial(sum_table, test),
+            "boundary_figure": partial(sum_chart, test),
+        }
+    return found | {
+        "scores": partial(grades.score_table, test),
+        "boundaries": partial(statistic_table, test),
+        "boundary_figure": partial(statistic_chart, test),
+        "contours": partial(grades.contour_chart, test),
+        "grade_saving": partial(grades.saving_table, test),
+    }

@@ -1,30 +1,25 @@
 """What only a preference test shows: its scores, Hall's contours, and what the last grade saves."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 import scipy
 from markupsafe import Markup
 from scipy import special
 
 from seqdsl import progress
+from seqdsl.endpoints.log_ratios import PreferenceRatio
+from seqdsl.endpoints.preferences.outcome import Preferences
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.chart import Chart, Contours, Mark
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.model.preferences import Preferences
 from seqdsl.model.scenario import Scenario
-from seqdsl.numerics.effort import TooMuchWork
-from seqdsl.numerics.stopping import Stopping
-from seqdsl.procedures.operating_exhibits import side_names
-from seqdsl.procedures.sprt.procedure import RatioTest, check_length
-from seqdsl.procedures.sprt.ratios import PreferenceRatio
+from seqdsl.procedures.sprt.procedure import RatioTest
+from seqdsl.procedures.sprt.saving import saving
 
 _CONTOURS = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
 
 
 def _outcome(test: RatioTest) -> Preferences:
-    assert isinstance(test.outcome, Preferences)
-    return test.outcome
+    return test.design.outcome_for("a table of scores", Preferences, "it is for preferences()")
 
 
 def score_table(test: RatioTest) -> Table:
@@ -41,7 +36,7 @@ def score_table(test: RatioTest) -> Table:
         columns.insert(0, Column("Given first", [*firsts, "Either"], numeric=False))
     headers: list[str] = ["Score"]
     if test.two_sided:
-        names = side_names(outcome)[:: test.hypotheses.direction]
+        names = outcome.side_names[:: test.hypotheses.direction]
         headers = [
             Markup("Score {} (<i>Z</i><sub>{}</sub>)").format(n, i + 1) for i, n in enumerate(names)
         ]
@@ -84,41 +79,6 @@ def contour_chart(test: RatioTest) -> Chart:
         y_range=(y[0], y[-1]),
         tall=True,
     )
-
-
-@dataclass(frozen=True)
-class Saving:
-    """The test with and without its weakest grade, under the null and under the alternative."""
-
-    with_grade: list[Stopping]
-    without: list[Stopping]
-    # Hall's approximate ratio of the ASN without the grade to that with it.
-    hall_ratio: list[float]
-
-    @property
-    def percent(self) -> list[float]:
-        pairs = zip(self.with_grade, self.without, strict=True)
-        return [100 * (1 - full.asn.value / reduced.asn.value) for full, reduced in pairs]
-
-
-def saving(test: RatioTest) -> Saving | None:
-    """Against the test with the same limits that scores the weakest grade as no preference."""
-    full = test.ratios[0]
-    if not isinstance(full, PreferenceRatio) or len(full.outcome.grades) < 2:
-        return None
-    null, alternative = full.side.null, full.side.target
-    reduced_side = replace(full.side, alternative=(*alternative[:-1], null[-1]))
-    if null[-1] == alternative[-1] or null[:-1] == alternative[:-1]:
-        return None
-    reduced = PreferenceRatio(full.outcome, reduced_side)
-    points = [Scenario(null), Scenario(alternative)]
-    try:
-        check_length(reduced, test.limits[0], test.schedule, points)
-    except TooMuchWork:
-        return None
-    without = reduced.walk(test.limits[0], test.schedule, points, "report")
-    ratios = [full.moments(point)[0] / reduced.moments(point)[0] for point in points]
-    return Saving(test.stoppings(points), without, ratios)
 
 
 def saving_table(test: RatioTest) -> Table:

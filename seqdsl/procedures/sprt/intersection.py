@@ -5,14 +5,14 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from seqdsl.endpoints.log_ratios import IndependentRatio, LinearRatio, PreferenceRatio
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures.procedure import Row
 from seqdsl.procedures.sprt import wald
-from seqdsl.procedures.sprt.ratios import IndependentRatio, LinearRatio, PreferenceRatio
 from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 
 
@@ -67,14 +67,14 @@ class IntersectionTest(TwoSidedTest):
             if now[-ended] is None:
                 return state
             if now[-ended] == "reject":
-                return self._toward(-ended)
-            return self._toward(ended) if verdict == "reject" else Decision.ACCEPT
+                return self.rejection_toward(-ended)
+            return self.rejection_toward(ended) if verdict == "reject" else Decision.ACCEPT
         if now[1] is None or now[-1] is None:
             return (1, now[1]) if now[1] else (-1, now[-1]) if now[-1] else state
         rejecting = [side for side in (1, -1) if now[side] == "reject"]
         if len(rejecting) == 2:
-            return self._toward(1 if total > even else -1)
-        return self._toward(rejecting[0]) if rejecting else Decision.ACCEPT
+            return self.rejection_toward(1 if total > even else -1)
+        return self.rejection_toward(rejecting[0]) if rejecting else Decision.ACCEPT
 
     def row(self, scenario: Scenario, stopping: Stopping) -> dict[str, Estimate | None]:
         row = super().row(scenario, stopping)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqdsl.endpoints.log_ratios import LinearRatio, LogRatio
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision
-from seqdsl.procedures.sprt.ratios import LinearRatio, PreferenceRatio
 from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 
 
@@ -31,12 +31,12 @@ class InvarianceTest(TwoSidedTest):
         return first_decision(np.where(other, Decision.REJECT_OTHER, decisions), n)
 
     @property
-    def null_ratio(self) -> PreferenceRatio | None:
+    def null_ratio(self) -> LogRatio | None:
         """The log likelihood ratio of the mirrored null to the stated one."""
-        ratio, sides = self.ratios[0], self.hypotheses.sides
-        if not self.hypotheses.mirrored_null or not isinstance(ratio, PreferenceRatio):
+        if not self.hypotheses.mirrored_null:
             return None
-        return PreferenceRatio(ratio.outcome, replace(sides[0], alternative=sides[1].null))
+        stated, mirrored = self.hypotheses.sides
+        return self.outcome.log_ratio(replace(stated, alternative=mirrored.null))
 
     def _null_tilt(self, observations: Floats, n: Ints) -> Floats | float:
         ratio = self.null_ratio
@@ -73,7 +73,7 @@ class InvarianceTest(TwoSidedTest):
     def route(self, n: int, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
         below, accept_from, accept_to, above, _ = bounds
         if total > above or total < below:
-            return self._toward(1 if total > above else -1)
+            return self.rejection_toward(1 if total > above else -1)
         return Decision.ACCEPT if accept_from < total < accept_to or n == self.max_n else state
 
 

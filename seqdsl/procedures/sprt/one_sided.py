@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from seqdsl.exhibits import Exhibits
+from seqdsl.endpoints.log_ratios import CountRatio, IndependentRatio, LinearRatio, NormalRatio
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
@@ -16,11 +17,10 @@ from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Accuracy, Stopping
 from seqdsl.procedures import stagewise
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Row
-from seqdsl.procedures.sprt import exhibits, grades, wald
-from seqdsl.procedures.sprt.procedure import RatioTest
-from seqdsl.procedures.sprt.ratios import CountRatio, IndependentRatio, LinearRatio, NormalRatio
-from seqdsl.procedures.sum_bounds import bound_value
+from seqdsl.procedures.sprt import wald
+from seqdsl.procedures.sprt.procedure import RatioTest, statistic_looks
+from seqdsl.procedures.sprt.saving import Saving, saving
+from seqdsl.sequential.stagewise import WorkingScale
 
 
 class OneSidedTest(RatioTest):
@@ -53,13 +53,13 @@ class OneSidedTest(RatioTest):
     def looks(self) -> list[Row]:
         n, ratio, limits = self.listed_sizes(), self.ratios[0], self.limits[0]
         if not isinstance(ratio, LinearRatio):
-            return exhibits.statistic_looks(limits, self.schedule, n)
+            return statistic_looks(limits, self.schedule, n)
         direction = self.hypotheses.direction
         return [
             {
                 "n": size,
-                "accept_at": bound_value(self.outcome, accept, size, -direction),
-                "reject_at": bound_value(self.outcome, reject, size, direction),
+                "accept_at": self.outcome.total_bound(accept, size, -direction),
+                "reject_at": self.outcome.total_bound(reject, size, direction),
             }
             for size, accept, reject in zip(
                 n.tolist(), *ratio.bounds(limits, self.schedule, n), strict=True
@@ -87,28 +87,11 @@ class OneSidedTest(RatioTest):
             high, low = (ended.reject.value, ended.accept.value)[::direction]
             return high, low
 
-        null, step = self.hypotheses.null[0], (ratio.outcome.sd or 1) / math.sqrt(n)
-        return stagewise.summarize(self, tails, null, float(data.mean()), step, float)
+        scale = WorkingScale(
+            self.hypotheses.null[0], float(data.mean()), ratio.sd / math.sqrt(n), float
+        )
+        return stagewise.summarize(self, tails, scale)
 
     @cached_property
-    def grade_saving(self) -> grades.Saving | None:
-        return grades.saving(self)
-
-    def exhibits(self) -> Exhibits:
-        shared = super().exhibits()
-        shared |= {
-            "wald": partial(exhibits.wald_table, self),
-            "asn_curve": partial(exhibits.asn_chart, self),
-        }
-        if not isinstance(self.ratios[0], LinearRatio):
-            return shared | {
-                "scores": partial(grades.score_table, self),
-                "boundaries": partial(exhibits.statistic_table, self),
-                "boundary_figure": partial(exhibits.statistic_chart, self),
-                "contours": partial(grades.contour_chart, self),
-                "grade_saving": partial(grades.saving_table, self),
-            }
-        return shared | {
-            "boundaries": partial(exhibits.sum_table, self),
-            "boundary_figure": partial(exhibits.sum_chart, self),
-        }
+    def grade_saving(self) -> Saving | None:
+        return saving(self)

@@ -10,8 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqdsl import limits as most
+from seqdsl.endpoints.log_ratios import (
+    TOO_CLOSE,
+    CountRatio,
+    LinearRatio,
+    LogRatio,
+    PreferenceRatio,
+    RankRatio,
+)
 from seqdsl.exhibits import numbers
-from seqdsl.model.design import Design
+from seqdsl.exhibits.records import Row
+from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import along
 from seqdsl.numerics.arrays import Floats, Ints
@@ -19,21 +28,10 @@ from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.stopping import Accuracy, Stopping
-from seqdsl.procedures.auditing.checks import Audit
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, following, levels
-from seqdsl.procedures.procedure import Row
 from seqdsl.procedures.sprt import wald
-from seqdsl.procedures.sprt.audit import check_identity
-from seqdsl.procedures.sprt.ratios import (
-    TOO_CLOSE,
-    CountRatio,
-    LinearRatio,
-    LogRatio,
-    PreferenceRatio,
-    RankRatio,
-    log_ratio,
-)
 
 _FEWEST_LISTED = 200
 _MOST_LISTED = 20_000
@@ -56,7 +54,7 @@ class RatioTest(HypothesisTest):
         self, design: Design, limits: Sequence[Limits], schedule: Schedule, source: str
     ) -> None:
         super().__init__(design)
-        self.ratios = [log_ratio(design.outcome, side) for side in design.hypotheses.sides]
+        self.ratios = [log_ratio(design, side) for side in design.hypotheses.sides]
         self.limits, self.schedule, self.source = limits, schedule, source
         self.remedy = {
             "wald": 'limits = "exact" solves for limits that keep both error rates',
@@ -149,9 +147,6 @@ class RatioTest(HypothesisTest):
             "at_most" if joined or self.ratios[0].discrete else "equal", power=not joined
         )
 
-    def cross_check(self, audit: Audit, scenario: Scenario) -> bool:
-        return check_identity(self, audit, scenario)
-
     @property
     def look_count(self) -> int | None:
         return self.max_n and self.schedule.looks
@@ -208,3 +203,20 @@ def check_length(
         check_effort(
             size / schedule.group, most.EXPECTED_LOOKS // cost, "looks on average", TOO_CLOSE
         )
+
+
+def statistic_looks(limits: Limits, schedule: Schedule, n: Ints) -> list[Row]:
+    return [
+        {"n": size, "lower": limits.final, "upper": limits.final}
+        if size == schedule.max_n
+        else {"n": size, "lower": limits.lower, "upper": limits.upper}
+        for size in n.tolist()
+    ]
+
+
+def log_ratio(design: Design, side: Side) -> LogRatio:
+    ratio = design.outcome.log_ratio(side)
+    if ratio is None:
+        hint = "it is for a proportion, a rate, a mean with known sd, preferences and paired ranks"
+        raise design.unsuited("sprt()", hint)
+    return ratio

@@ -6,26 +6,20 @@ from dataclasses import replace
 
 from seqdsl import limits as most
 from seqdsl import progress
+from seqdsl.endpoints.log_ratios import CountRatio, LogRatio, PreferenceRatio, RankRatio
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.design import Design, Simulation
 from seqdsl.model.scenario import Scenario
+from seqdsl.model.simulation import Simulation
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.stopping import Decision
-from seqdsl.procedures import benchmark
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.sprt import exact_limits
 from seqdsl.procedures.sprt.exact_limits import Overshot, Rates, Unattainable
 from seqdsl.procedures.sprt.invariance import InvarianceTest
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
-from seqdsl.procedures.sprt.procedure import check_length
-from seqdsl.procedures.sprt.ratios import (
-    CountRatio,
-    LogRatio,
-    PreferenceRatio,
-    RankRatio,
-    log_ratio,
-)
+from seqdsl.procedures.sprt.procedure import check_length, log_ratio
 from seqdsl.procedures.sprt.wald import wald_limits
 
 
@@ -37,7 +31,7 @@ class Solver:
         self.design = replace(design, simulation=Simulation())
         self.alpha, self.beta, self.joined = alpha, beta, joined
         sides = design.hypotheses.sides[: 1 if joined else 2]
-        self.ratios = [log_ratio(design.outcome, side) for side in sides]
+        self.ratios = [log_ratio(design, side) for side in sides]
         first = self.ratios[0]
         self.simulated = isinstance(first, RankRatio) or (
             joined and isinstance(first, PreferenceRatio)
@@ -105,7 +99,7 @@ class Solver:
         """The fixed sample of this strength, unrounded. No capped one-sided test is shorter."""
         level, outcome = self.alpha / (1 + self.joined), self.design.outcome
         found = [
-            benchmark.fixed_size(outcome, r.side, Scenario(r.side.target), level, 1 - self.beta)
+            outcome.fixed_size(r.side, Scenario(r.side.target), level, 1 - self.beta)
             for r in self.ratios
         ]
         return max(each[0] if each else 1.0 for each in found)

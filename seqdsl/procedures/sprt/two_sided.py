@@ -9,20 +9,17 @@ from functools import partial
 import numpy as np
 
 from seqdsl import limits as most
-from seqdsl.exhibits import Exhibits
-from seqdsl.model.one_sample import CountOutcome, OneMean
+from seqdsl.endpoints.log_ratios import TOO_CLOSE, CountRatio, LinearRatio, NormalRatio
+from seqdsl.endpoints.means.one_mean import OneMean
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import quadrature
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.region_walk import CountSteps, Look, NormalSteps, Steps, region_walk
-from seqdsl.numerics.stopping import PLOTTED, PRECISE, Accuracy, Decision, Stopping
-from seqdsl.procedures.procedure import Row
-from seqdsl.procedures.sprt import exhibits, grades, two_sided_exhibits
-from seqdsl.procedures.sprt.procedure import RatioTest
-from seqdsl.procedures.sprt.ratios import TOO_CLOSE, LinearRatio
-from seqdsl.procedures.sum_bounds import bound_value
+from seqdsl.numerics.stopping import PLOTTED, PRECISE, Accuracy, Stopping
+from seqdsl.procedures.sprt.procedure import RatioTest, statistic_looks
 
 _RUNNING = "running"
 
@@ -52,16 +49,16 @@ class TwoSidedTest(RatioTest):
         return n * (high.cost - low.cost) / (high.weight - low.weight)
 
     def walk(self, scenarios: Sequence[Scenario], accuracy: Accuracy) -> list[Stopping]:
-        outcome, plotted = self.outcome, accuracy == "plot"
-        if isinstance(outcome, CountOutcome):
-            return self._run(CountSteps([outcome.law(s.value) for s in scenarios]), plotted)
-        if not isinstance(outcome, OneMean):
+        ratio, plotted = self.ratios[0], accuracy == "plot"
+        if isinstance(ratio, CountRatio):
+            return self._run(CountSteps([ratio.law(s.value) for s in scenarios]), plotted)
+        if not isinstance(ratio, NormalRatio):
             return [self.simulated(scenario, plotted, self.purpose) for scenario in scenarios]
         origin = self.hypotheses.null[0]
         found: dict[Scenario, Stopping] = {}
-        for sd in {outcome.true_sd(scenario) for scenario in scenarios}:
-            test = self._standardized(outcome, sd)
-            alike = [scenario for scenario in scenarios if outcome.true_sd(scenario) == sd]
+        for sd in {ratio.true_sd(scenario) for scenario in scenarios}:
+            test = self._standardized(ratio.sd, sd)
+            alike = [scenario for scenario in scenarios if ratio.true_sd(scenario) == sd]
             means = [(scenario.value - origin) / sd for scenario in alike]
             fine = test._run(NormalSteps(means, 1, quadrature.FINE), plotted)
             if accuracy == "report":
@@ -70,13 +67,13 @@ class TwoSidedTest(RatioTest):
             found |= dict(zip(alike, fine, strict=True))
         return [found[scenario] for scenario in scenarios]
 
-    def _standardized(self, outcome: OneMean, sd: float) -> "TwoSidedTest":
+    def _standardized(self, known_sd: float, sd: float) -> "TwoSidedTest":
         """This test on (x − null) / sd, so that a large mean costs no digits."""
         sides = tuple(
             replace(side, null=(0.0,), alternative=((side.target[0] - side.null[0]) / sd,))
             for side in self.hypotheses.sides
         )
-        scaled = replace(outcome, sd=(outcome.sd or sd) / sd)
+        scaled = OneMean(sd=known_sd / sd)
         design = replace(
             self.design, outcome=scaled, hypotheses=replace(self.hypotheses, sides=sides)
         )
@@ -109,18 +106,15 @@ class TwoSidedTest(RatioTest):
                     size, sorted(filter(math.isfinite, cuts)), partial(self.route, size, cuts)
                 )
 
-    def _toward(self, direction: int) -> Decision:
-        return Decision.REJECT if direction == self.hypotheses.direction else Decision.REJECT_OTHER
-
     def looks(self) -> list[Row]:
         n = self.listed_sizes()
         if not self.linear:
-            return exhibits.statistic_looks(self.limits[0], self.schedule, n)
+            return statistic_looks(self.limits[0], self.schedule, n)
         keys = {"reject_below": -1, "accept_from": 1, "accept_to": -1, "reject_above": 1}
         return [
             {"n": size}
             | {
-                key: bound_value(self.outcome, bound, size, sign) if math.isfinite(bound) else None
+                key: self.outcome.total_bound(bound, size, sign) if math.isfinite(bound) else None
                 for (key, sign), bound in zip(keys.items(), bounds, strict=True)
             }
             for size, bounds in zip(n.tolist(), self.sum_bounds(n), strict=True)
@@ -128,15 +122,3 @@ class TwoSidedTest(RatioTest):
 
     def row(self, scenario: Scenario, stopping: Stopping) -> dict[str, Estimate | None]:
         return super().row(scenario, stopping) | {"wald_reject": None, "wald_asn": None}
-
-    def exhibits(self) -> Exhibits:
-        if self.linear:
-            return super().exhibits() | {
-                "boundaries": partial(two_sided_exhibits.sum_table, self),
-                "boundary_figure": partial(two_sided_exhibits.sum_chart, self),
-            }
-        return super().exhibits() | {
-            "scores": partial(grades.score_table, self),
-            "boundaries": partial(exhibits.statistic_table, self),
-            "boundary_figure": partial(exhibits.statistic_chart, self),
-        }

@@ -1,17 +1,22 @@
 """The boundary table and figure of a two-sided test on a sum."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
+from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart, Line, Region
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.procedures.sprt.exhibits import plotted_sizes, sum_axis
+from seqdsl.procedures.sprt import grades
+from seqdsl.procedures.sprt.exhibits import (
+    plotted_sizes,
+    statistic_chart,
+    statistic_table,
+    sum_axis,
+)
+from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 from seqdsl.procedures.sum_bounds import sum_cells
-
-if TYPE_CHECKING:
-    from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 
 _HEADERS = {
     "intersection": (
@@ -29,7 +34,7 @@ _HEADERS = {
 }
 
 
-def sum_table(test: "TwoSidedTest") -> Table:
+def sum_table(test: TwoSidedTest) -> Table:
     sizes, looks, _ = test.tabled_looks
     keys = [key for key in looks[0] if key != "n"]
     columns = [
@@ -39,7 +44,7 @@ def sum_table(test: "TwoSidedTest") -> Table:
     return Table([Column(Markup("<i>n</i>"), sizes), *columns], panels=2)
 
 
-def sum_chart(test: "TwoSidedTest") -> Chart:
+def sum_chart(test: TwoSidedTest) -> Chart:
     n, discrete = plotted_sizes(test), test.ratios[0].discrete
     below, accept_from, accept_to, above = test.sum_bounds(n).T
     opens = accept_from <= accept_to
@@ -71,3 +76,16 @@ def sum_chart(test: "TwoSidedTest") -> Chart:
         whole_y=discrete,
         tall=True,
     )
+
+
+def two_sided_exhibits(test: TwoSidedTest) -> Exhibits:
+    if test.linear:
+        return {
+            "boundaries": partial(sum_table, test),
+            "boundary_figure": partial(sum_chart, test),
+        }
+    return {
+        "scores": partial(grades.score_table, test),
+        "boundaries": partial(statistic_table, test),
+        "boundary_figure": partial(statistic_chart, test),
+    }

@@ -4,9 +4,9 @@ import math
 
 import scipy
 
+from seqdsl.endpoints.log_ratios import LogRatio
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.barriers import Limits
-from seqdsl.procedures.sprt.ratios import LogRatio
 
 
 def wald_limits(alpha: float, beta: float) -> Limits:

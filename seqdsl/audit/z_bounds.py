@@ -1,0 +1,258 @@
+"""Hold z bounds against what the design declares: as planned, and as `monitor` gives them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from seqdsl.audit import declared, normal_model
+from seqdsl.audit.checks import Audit, BoundChecker
+from seqdsl.audit.declared import Course
+from seqdsl.audit.integration import errors_by_look
+from seqdsl.exhibits.records import Row
+from seqdsl.model.scenario import Scenario
+from seqdsl.monitoring.rules import monitor
+from seqdsl.numerics.arrays import Floats
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.hypothesis_test import Relation
+from seqdsl.sequential.specification import Tested
+
+# Relative to the error spent. Beta's limit allows for the second derivation of the drift.
+_ALPHA_LIMIT, _BETA_LIMIT = 1e-5, 1e-3
+# Smaller errors are lost to underflow.
+_NEGLIGIBLE = 1e-280
+_Z_LIMIT, _Z_OF_DRIFT_LIMIT = 1e-6, 1e-3
+# A z bound this far out is as good as none.
+_FAR = 40.0
+# Wang and Tsiatis's shape parameter.
+_SHAPES = {"obrien_fleming": 0.0, "pocock": 0.5}
+
+
+def check_z_bounds(test: GroupSequentialTest, audit: Audit) -> None:
+    looks, information = test.looks(), normal_model.information(test)
+    course = declared.planned_course(test.specification, test.total, information / information[-1])
+    efficacy = _column(looks, "efficacy_z", math.inf)
+    futility = _column([*looks[:-1], {}], "futility_z", -math.inf)
+    planned = _Bounds(
+        test, BoundChecker(audit, course.name, "integration"), course, efficacy, futility, looks
+    )
+    planned.check_efficacy(None)
+    planned.check_futility(lambda look: efficacy[-1])
+    planned.check_stated_errors()
+    _check_effects(test, BoundChecker(audit, course.name, "round_trip"))
+    for other in declared.other_courses(test.specification, course, whole=False):
+        _check_monitor(test, BoundChecker(audit, other.name, "off_schedule"), other, planned.alpha)
+
+
+def _column(rows: Sequence[Row], key: str, absent: float) -> Floats:
+    return np.array([absent if row.get(key) is None else row[key] for row in rows])
+
+
+def _check_effects(test: GroupSequentialTest, checker: BoundChecker) -> None:
+    """Each printed effect must give back the z of its bound."""
+    looks, hypotheses = test.looks(), test.hypotheses
+    for index, look in enumerate(looks):
+        for name in ("efficacy", "futility") if index < len(looks) - 1 else ("efficacy",):
+            z = look[f"{name}_z"]
+            printed = [(z, look[f"{name}_effect"])]
+            if hypotheses.two_sided and z is not None:
+                printed.append((-z, test.effect_at(-z, index)))
+            for bound, effect in printed:
+                if effect is not None:
+                    found = hypotheses.direction * test.outcome.audit_z(
+                        effect, hypotheses.null[0], look
+                    )
+                    checker.record(f"{name}_effect", index, bound, found, 1e-4 * max(1, abs(bound)))
+
+
+def _check_monitor(
+    test: GroupSequentialTest, checker: BoundChecker, course: Course, planned_alpha: Floats
+) -> None:
+    """A blinded summary shows the bounds, and a trial that stays between them is then monitored."""
+    size = "events" if test.outcome.event_driven else "n"
+    blinded = monitor(test, course.summary(size)).path
+    floor = 0.0 if test.hypotheses.two_sided else -_FAR
+    low = np.maximum(_column(blinded, "futility", -math.inf), floor)
+    high = np.minimum(_column(blinded, "upper", math.inf), np.maximum(low, 0) + 2)
+    z = np.clip((np.maximum(low, high - 2) + high) / 2, -_FAR, _FAR).tolist()
+    path = monitor(test, course.summary(size) | {"z": z}).path
+
+    def last_bound_after(look: int) -> float:
+        so_far = course.summary(size, look + 1) | {"z": z[: look + 1]}
+        found = monitor(test, so_far).interim["final_bound"]
+        return math.inf if found is None else float(found)
+
+    share = test.outcome.treatment_share
+    rows = [{size: n, "n_by_arm": [n * share, n * (1 - share)]} for n in course.sizes.tolist()]
+    efficacy, futility = _column(path, "upper", math.inf), _column(path, "futility", -math.inf)
+    bounds = _Bounds(test, checker, course, efficacy, futility, rows)
+    bounds.check_efficacy(planned_alpha)
+    bounds.check_futility(last_bound_after)
+
+
+@dataclass(frozen=True, eq=False)
+class _Bounds:
+    """The bounds that were printed for a course, up to the look that ended it."""
+
+    test: GroupSequentialTest
+    checker: BoundChecker
+    course: Course
+    efficacy: Floats
+    futility: Floats
+    # Each look's sizes, with the keys of the JSON.
+    rows: Sequence[Row]
+
+    def _errors(self, futility: Floats, drift: float) -> tuple[Floats, Floats]:
+        fractions, sides = self.course.fractions[: len(futility)], len(self.test.hypotheses.sides)
+        return errors_by_look(fractions, self.efficacy, futility, sides, drift)
+
+    @cached_property
+    def alpha(self) -> Floats:
+        """What they spend on one side."""
+        ignored = np.full(len(self.futility), -math.inf)
+        return self._errors(self.futility if self.test.specification.binding else ignored, 0.0)[0]
+
+    @cached_property
+    def drift(self) -> float:
+        return normal_model.drift(self.test, Scenario(self.test.hypotheses.sides[0].planned))
+
+    @cached_property
+    def open_looks(self) -> int:
+        """The number of looks before one whose bounds meet, and so cannot spend what they may."""
+        meets = np.flatnonzero((self.futility >= self.efficacy) & np.isfinite(self.futility))
+        return int(meets[0]) if len(meets) else len(self.efficacy)
+
+    def check_efficacy(self, planned_alpha: Floats | None) -> None:
+        """`planned_alpha` is what the planned bounds spend, if these are not the planned ones."""
+        tested, errors = self.test.specification.efficacy, self.test.design.errors
+        family, sides = tested.bound.family, len(self.test.hypotheses.sides)
+        total = errors.alpha / sides if errors else math.nan
+        allowed = declared.declared_spending(tested, self.course, total)
+        last, ends = len(self.efficacy) - 1, len(self.efficacy) == len(self.course.sizes)
+        is_classic = family in (*_SHAPES, "wang_tsiatis")
+        if is_classic and planned_alpha is not None:
+            spent = declared.linear_between(self.course, planned_alpha)
+            allowed = declared.allowed_by_look(tested, self.course, spent)
+        if allowed is not None:
+            for look in range(last + 1):
+                # Behind a binding futility bound, too few trials may be left to spend it all.
+                relation: Relation = "at_most" if self._is_exhausted(look) else "equal"
+                self._spent(
+                    "alpha_spent",
+                    look,
+                    sides * allowed[look],
+                    sides * self.alpha[look],
+                    _ALPHA_LIMIT,
+                    relation,
+                )
+        elif is_classic:
+            delta = _SHAPES.get(family, vars(tested.bound).get("delta", math.nan))
+            self._z("efficacy", tested, self.efficacy[-1] * self.course.fractions ** (delta - 0.5))
+            self._spent("alpha_spent", last, sides * total, sides * self.alpha[-1], _ALPHA_LIMIT)
+        elif family == "haybittle_peto":
+            z = np.full(len(self.course.sizes), vars(tested.bound)["z"])
+            self._z("efficacy", tested, z, looks=len(z) - 1)
+            if ends and not self._is_exhausted(last):
+                # Extra looks at the strict bound may already have spent more.
+                wanted = max(total, self.alpha[last - 1] if last else 0)
+                self._spent(
+                    "alpha_spent", last, sides * wanted, sides * self.alpha[-1], _ALPHA_LIMIT
+                )
+        else:
+            self._z("efficacy", tested, self._given(tested))
+
+    def _is_exhausted(self, look: int) -> bool:
+        """Whether binding futility bounds leave fewer trials than the look may reject."""
+        if not self.test.specification.binding:
+            return False
+        lowest = 0.0 if self.test.hypotheses.two_sided else -_FAR
+        return look >= self.open_looks or bool(self.efficacy[: look + 1].min() <= lowest)
+
+    def check_futility(self, last_bound_after: Callable[[int], float]) -> None:
+        """`last_bound_after` gives the last efficacy bound as it stands after a look."""
+        tested, errors = self.test.specification.futility, self.test.design.errors
+        if tested is None:
+            return
+        interim = min(self.open_looks, len(self.course.sizes) - 1)
+        beta = errors.type_2 if errors and errors.type_2 else float(self.test.beta or math.nan)
+        allowed = declared.declared_spending(tested, self.course, beta)
+        if allowed is not None:
+            _, spent = self._errors(self.futility, self.drift)
+            for look in range(interim):
+                self._spent("beta_spent", look, allowed[look], spent[look], _BETA_LIMIT)
+        elif tested.bound.family == "conditional_power":
+            z = [
+                self._of_conditional_power(tested, look, last_bound_after(look))
+                for look in range(interim)
+            ]
+            self._z("futility", tested, np.array(z), interim, _Z_OF_DRIFT_LIMIT)
+        else:
+            self._z("futility", tested, self._given(tested), interim)
+
+    def check_stated_errors(self) -> None:
+        """The table's column of alpha spent must be what the bounds spend."""
+        sides = len(self.test.hypotheses.sides)
+        for look, row in enumerate(self.rows):
+            self._spent(
+                "printed_alpha_spent",
+                look,
+                row["alpha_spent"].value,
+                sides * self.alpha[look],
+                _ALPHA_LIMIT,
+            )
+
+    def _of_conditional_power(self, tested: Tested, look: int, last: float) -> float:
+        """The z from which the last score, normal with variance `rest`, just has that chance."""
+        given, t = vars(tested.bound), float(self.course.fractions[look])
+        end = max(1.0, 1.001 * t) if self.course.name != declared.PLANNED else 1.0
+        rest = end - t
+        needed_mean = last * math.sqrt(end) + math.sqrt(rest) * float(special.ndtri(given["below"]))
+        score = (
+            needed_mean * t / end
+            if given["under"] == "observed"
+            else needed_mean - self.drift * rest
+        )
+        return score / math.sqrt(t)
+
+    def _given(self, tested: Tested) -> Floats:
+        hypotheses, given = self.test.hypotheses, vars(tested.bound)
+        if tested.bound.family == "z_bounds":
+            return declared.given_at(tested, self.course, given["z"])
+        if tested.bound.family != "effect_bounds":
+            raise TypeError(f"the audit has no second method for {tested.bound.family}()")
+        effects = declared.given_at(tested, self.course, given["effect"]).tolist()
+        z = [
+            self.test.outcome.audit_z(effect, hypotheses.null[0], row)
+            for effect, row in zip(effects, self.rows, strict=True)
+        ]
+        return np.multiply(hypotheses.direction, z)
+
+    def _spent(
+        self,
+        quantity: str,
+        look: int,
+        stated: float,
+        found: float,
+        limit: float,
+        relation: Relation = "equal",
+    ) -> None:
+        self.checker.record(quantity, look, stated, found, limit * stated + _NEGLIGIBLE, relation)
+
+    def _z(
+        self,
+        name: str,
+        tested: Tested,
+        wanted: Floats,
+        looks: int | None = None,
+        limit: float = _Z_LIMIT,
+    ) -> None:
+        """Of the first `looks`, or of all. A look that does not test the bound must have none."""
+        printed, absent = (self.efficacy, _FAR) if name == "efficacy" else (self.futility, -_FAR)
+        lowest = 0.0 if self.test.hypotheses.two_sided else -_FAR
+        applies = declared.tests_at(tested, self.course)
+        for look, z in enumerate(printed[:looks].tolist()):
+            stated, found = np.clip([wanted[look] if applies[look] else absent, z], lowest, _FAR)
+            self.checker.record(f"{name}_z", look, stated, found, limit * max(1, abs(stated)))

@@ -1,0 +1,1 @@
+"""A normal measurement, in one arm or in two."""

@@ -1,0 +1,182 @@
+"""A normal measurement in one arm."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from seqdsl.data.observations import Observations, complete_rows
+from seqdsl.data.sheet import Sheet
+from seqdsl.endpoints.calendar import Calendar
+from seqdsl.endpoints.endpoint import FixedSize
+from seqdsl.endpoints.log_ratios import LogRatio, NormalRatio
+from seqdsl.endpoints.means.analysis import mean_analysis, normal_quantile
+from seqdsl.endpoints.means.simulation import MeanSimulator
+from seqdsl.endpoints.normal import Analysis, Moments, NormalEndpoint, NoStatistic, Simulator
+from seqdsl.endpoints.stage_statistics import StageStatistic, TStatistic, ZStatistic
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
+from seqdsl.language.arguments import Positive
+from seqdsl.language.declaration import DesignError
+from seqdsl.model.columns import Columns
+from seqdsl.model.hypotheses import Hypotheses, Side
+from seqdsl.model.scenario import Point, Scenario, Setting
+from seqdsl.numerics import student
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.fixed_sizes import LARGEST_SIZE, normal_size
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneMean(NormalEndpoint):
+    """A normal measurement in one arm, or a paired difference. The parameter is `mean`.
+
+    Without `sd`, the standard deviation is estimated from the data. Scenarios then give
+    `effect`, which is (mean - null) / sd, and so does an alternative that names a value.
+
+    sd: The known standard deviation of one observation.
+    name: The outcome's wording in the document.
+
+    Example:
+        one_mean(sd = 10, name = "fall in systolic pressure (mmHg)")
+    """
+
+    sd: Positive | None = None
+
+    clause = "one_mean"
+    has_whole_total = False
+    always_in_fingerprint = ("sd",)
+    one, units, total = "observation", "observations", "sum"
+
+    @property
+    def axis(self) -> str:
+        return "True standardized effect, δ" if self.sd is None else "True mean, μ"
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return ("δ",) if self.sd is None else ("μ",)
+
+    @property
+    def parameter(self) -> str:
+        return "effect" if self.sd is None else "mean"
+
+    @property
+    def hypothesis_names(self) -> tuple[str, ...]:
+        return ("mean", "effect") if self.sd is None else ("mean",)
+
+    @property
+    def nuisance(self) -> dict[str, Setting]:
+        return {} if self.sd is None else {"sd": (self.sd,)}
+
+    def typical_effect(self, null: Point) -> float:
+        return self.sd or 1.0
+
+    def null_grid(self, null: Point) -> list[Scenario]:
+        if self.sd is None:
+            return [Scenario(null)]
+        return [Scenario(null, (("sd", (self.sd * factor,)),)) for factor in (0.8, 1.25)]
+
+    def true_sd(self, scenario: Scenario) -> float:
+        return scenario.numbers("sd", (self.sd or 1.0,))[0]
+
+    def draw(
+        self, scenario: Scenario, generator: np.random.Generator, shape: tuple[int, int]
+    ) -> Floats:
+        """Without a known sd, observations are measured from the null value."""
+        return generator.normal(scenario.value, self.true_sd(scenario), shape)
+
+    @property
+    def estimated(self) -> str:
+        return "mean"
+
+    def symbol_of(self, parameter: str) -> str:
+        return "μ" if parameter == "mean" else "δ"
+
+    @property
+    def total_decimals(self) -> int:
+        """To about a thousandth of a standard deviation."""
+        return numbers.decimals_for(self.sd or 1, 4)
+
+    def fixed_size(
+        self, side: Side, scenario: Scenario, level: float, power: float
+    ) -> FixedSize | None:
+        """The normal formula for a known sd; otherwise the n at which the t-test has the power."""
+        effect = side.direction * (scenario.value - side.null[0]) / self.true_sd(scenario)
+        size = normal_size(effect, level, power)
+        if size is None or self.sd is not None or size > LARGEST_SIZE:
+            return None if size is None else (size, "exact")
+
+        def shortfall(n: float) -> float:
+            return math.copysign(1, effect) * (student.t_power(n, effect, level) - power)
+
+        if shortfall(2) >= 0:
+            return None
+        return scipy.optimize.brentq(shortfall, 2, 1.1 * size + 100), "exact"
+
+    def log_ratio(self, side: Side) -> LogRatio:
+        if self.sd is None:
+            hint = "give one_mean() its `sd`; multistage() and inverse_normal() can estimate it"
+            raise DesignError("sprt() needs a known standard deviation", hint)
+        return NormalRatio(side, self.sd)
+
+    def stage_statistic(self, side: Side) -> StageStatistic:
+        return ZStatistic(side, self.sd) if self.sd else TStatistic(side)
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.sd is None
+
+    def moments(self, side: Side, scenario: Scenario, size: float | None, share: float) -> Moments:
+        sd = self.true_sd(scenario)
+        return Moments(scenario.value - side.null[0], sd, sd)
+
+    def z_sd(self, scenario: Scenario) -> float:
+        return self.true_sd(scenario) / self.sd if self.sd else 1.0
+
+    def effect_at(self, z: float, null: float, size: float, share: float) -> float | None:
+        return null + z * (self.sd or 1) / math.sqrt(size)
+
+    def z_at(self, effect: float, null: float, size: float, share: float) -> float:
+        return (effect - null) * math.sqrt(size) / (self.sd or 1)
+
+    def observations(self, sheet: Sheet, columns: Columns, hypotheses: Hypotheses) -> Observations:
+        """Without a known sd, they are measured from the null value."""
+        return complete_rows(sheet, self.responses(sheet, columns) - hypotheses.origin)
+
+    def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
+        """The z-test with a known sd, and otherwise Student's one-sample t-test."""
+        n, origin = len(data.values), hypotheses.origin
+        if not n:
+            raise NoStatistic("there is no subject with a result")
+        sd = self.sd or float(data.values.std(ddof=min(1, n - 1)))
+        df = math.inf if self.sd else n - 1
+        mean, null = float(data.values.mean()) + origin, hypotheses.null[0] + origin
+        found = mean_analysis(mean, sd / math.sqrt(n), df, null, n, 1.0, self.estimated)
+        return self._standardizing(found, df)
+
+    def analyze_estimate(
+        self, estimate: float, error: float, size: float, share: float, hypotheses: Hypotheses
+    ) -> Analysis:
+        found = super().analyze_estimate(estimate, error, size, share, hypotheses)
+        return self._standardizing(found, math.inf)
+
+    def _standardizing(self, found: Analysis, df: float) -> Analysis:
+        """Without a known sd, a bound on the effect is on (mean − null) / s, which is t / √n."""
+        if self.sd:
+            return found
+        return replace(
+            found, z_at=lambda effect: normal_quantile(effect * math.sqrt(found.size), df)
+        )
+
+    def simulator(
+        self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
+    ) -> Simulator:
+        sd = self.true_sd(scenario)
+        return MeanSimulator(sizes, (scenario.value - null) / sd, self.sd / sd if self.sd else None)
+
+    def audit_moments(self, side: Side, scenario: Scenario, last: Row, inflation: float) -> Moments:
+        (sd,) = scenario.numbers("sd", (self.sd or 1.0,))
+        return Moments(scenario.value - side.null[0], sd, sd)
+
+    def audit_z(self, effect: float, null: float, look: Row) -> float:
+        return (effect - null) / math.sqrt((self.sd or 1) ** 2 / look["n"])

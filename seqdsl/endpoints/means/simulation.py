@@ -1,0 +1,49 @@
+"""Simulated normal measurements, under the z-test or the t-test."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from seqdsl.endpoints.normal import SimulatedLooks, Simulator
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.simulation import Generator
+
+# A larger group's sum and sum of squares are drawn from their exact laws.
+_MOST_DRAWN = 1000
+
+
+class MeanSimulator(Simulator):
+    """Measurements are in units of the true sd, and measured from the null.
+
+    `known_sd` is the sd that a z-test takes for granted, in those units; None for the t-test.
+    """
+
+    def __init__(self, sizes: Ints, effect: float, known_sd: float | None) -> None:
+        self.sizes, self.effect, self.known_sd = sizes, effect, known_sd
+        self.values = float(np.minimum(np.diff(sizes, prepend=0), _MOST_DRAWN).sum())
+
+    def looks(self, generator: Generator, runs: int) -> SimulatedLooks:
+        difference, squares = np.zeros((2, runs, self.sizes.shape[1]))
+        for sign, mean, n in zip((1, -1), (self.effect, 0.0), self.sizes, strict=False):
+            added = np.diff(n, prepend=0).tolist()
+            groups = [_group(generator, mean, runs, count) for count in added]
+            total, raw_squares = np.cumsum(groups, axis=0).transpose(1, 2, 0)
+            difference = difference + sign * total / n
+            squares = squares + raw_squares - total**2 / n
+        z = difference / np.sqrt((1 / self.sizes).sum(axis=0))
+        if self.known_sd:
+            return SimulatedLooks(z / self.known_sd)
+        df = (self.sizes - 1).sum(axis=0)
+        t = z / np.sqrt(np.maximum(squares, 1e-300) / np.maximum(df, 1))
+        smaller_tail = np.maximum(special.stdtr(np.maximum(df, 1), -abs(t)), 1e-300)
+        return SimulatedLooks(np.where(df > 0, -np.sign(t) * special.ndtri(smaller_tail), 0.0))
+
+
+def _group(generator: Generator, mean: float, runs: int, n: int) -> tuple[Floats, Floats]:
+    """The sum and the sum of squares of n subjects."""
+    if n <= _MOST_DRAWN:
+        values = generator.normal(mean, 1, (runs, n))
+        return values.sum(axis=1), np.einsum("ij,ij->i", values, values)
+    total = generator.normal(n * mean, math.sqrt(n), runs)
+    return total, total**2 / n + generator.chisquare(n - 1, runs)

@@ -1,0 +1,207 @@
+"""Outcomes that a group sequential design tests by an approximately normal statistic.
+
+Here z rises with the parameter; the design gives it the sign of the alternative. A size counts
+subjects in all arms, or events. A share is the treatment arm's, and 1 for one sample.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, NamedTuple
+
+from seqdsl.data.observations import Observations
+from seqdsl.endpoints.calendar import Calendar
+from seqdsl.endpoints.endpoint import Endpoint
+from seqdsl.exhibits.records import Row
+from seqdsl.model.hypotheses import Hypotheses, Side
+from seqdsl.model.scenario import Scenario
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.roots import rising_root
+from seqdsl.numerics.simulation import Generator
+from seqdsl.sequential.stagewise import WorkingScale
+
+
+class Moments(NamedTuple):
+    """An estimate's distance from the null, and its sd at a size of 1: as tested, and in truth."""
+
+    distance: float
+    null_sd: float
+    true_sd: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One look's test. A bound on z and a bound on the effect are the same rule."""
+
+    size: float
+    share: float
+    z: float
+    # The observed effect that would give this z, at this look's standard error; and the reverse.
+    effect_at: Callable[[float], float | None]
+    z_at: Callable[[float], float]
+    # The parameter that the effects are values of.
+    scale: str
+
+
+class NoStatistic(Exception):
+    """The data of a look do not define its statistic."""
+
+
+class SimulatedLooks(NamedTuple):
+    """Each is [run, look]. Only a trial with a calendar has the last two."""
+
+    z: Floats
+    enrolled: Floats | None = None
+    time: Floats | None = None
+
+
+class Simulator(ABC):
+    """Trials of simulated subjects, analyzed by the test that is really applied."""
+
+    # About how many numbers one trial takes.
+    values: float
+
+    @abstractmethod
+    def looks(self, generator: Generator, runs: int) -> SimulatedLooks: ...
+
+    def counts_at(self, generator: Generator, runs: int, times: Sequence[float]) -> Floats:
+        """[run, figure]: for each calendar time, the events and then the subjects so far."""
+        raise TypeError("this trial has no calendar")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalEndpoint(Endpoint):
+    # Whether looks are held at numbers of events, and not of subjects.
+    event_driven: ClassVar[bool] = False
+    # What a summary may give for each arm beside its size, as in `mean_treatment`.
+    arm_statistics: ClassVar[tuple[str, ...]] = ()
+
+    # Planning
+
+    @property
+    def treatment_share(self) -> float:
+        return 1.0
+
+    @property
+    def has_sizes_by_arm(self) -> bool:
+        """Whether the plan fixes each arm's size at each look."""
+        return bool(self.arm_names) and not self.event_driven
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether z is only approximately normal."""
+        return True
+
+    def information(self, size: Floats, share: Floats) -> Floats:
+        """Up to a constant factor. It never depends on an observed sd or rate."""
+        return size
+
+    @abstractmethod
+    def moments(self, side: Side, scenario: Scenario, size: float | None, share: float) -> Moments:
+        """For a trial of this size, or None before any is known."""
+
+    def z_sd(self, scenario: Scenario) -> float:
+        """The sd of z. It is 1 unless the test takes for known an sd that is not the true one."""
+        return 1.0
+
+    @abstractmethod
+    def effect_at(self, z: float, null: float, size: float, share: float) -> float | None:
+        """The observed effect that gives this z under the planning values, if any does."""
+
+    @abstractmethod
+    def z_at(self, effect: float, null: float, size: float, share: float) -> float:
+        """The reverse of `effect_at`."""
+
+    def calendar(self, side: Side, size: float, whole: bool) -> Calendar | None:
+        """The enrollment and timing of a trial of this size, where the outcome plans them."""
+        return None
+
+    # Analysis
+
+    @abstractmethod
+    def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
+        """From subjects. Effects invert the test itself, so that intervals agree with decisions."""
+
+    def analyze_arms(
+        self, treatment: Mapping[str, float], control: Mapping[str, float], null: float
+    ) -> Analysis:
+        """From each arm's `n` and its `arm_statistics`."""
+        raise TypeError(f"{self.clause}() has no summary by arm")
+
+    def analyze_z(self, z: float, size: float, share: float, null: float) -> Analysis:
+        """From the statistic alone. Effects then come from the planning formulas."""
+        effect_at = partial(self.effect_at, null=null, size=size, share=share)
+        z_at = partial(self.z_at, null=null, size=size, share=share)
+        return Analysis(size, share, z, effect_at, z_at, self.parameter)
+
+    def analyze_estimate(
+        self, estimate: float, error: float, size: float, share: float, hypotheses: Hypotheses
+    ) -> Analysis:
+        """Wald's z, (estimate − null) / error. For a ratio, all three are on the log scale."""
+        null = hypotheses.null[0] + hypotheses.origin
+
+        def z_at(effect: float) -> float:
+            return (math.log(effect / null) if self.is_ratio else effect - null) / error
+
+        def effect_at(z: float) -> float | None:
+            return times_exp(null, z * error) if self.is_ratio else null + z * error
+
+        return Analysis(size, share, z_at(estimate), effect_at, z_at, self.estimated)
+
+    # Simulation, and the audit's second derivation
+
+    @abstractmethod
+    def simulator(
+        self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
+    ) -> Simulator:
+        """`sizes` are [arm, look], with one row unless the plan `has_sizes_by_arm`."""
+
+    def audit_information(self, look: Row) -> float:
+        """From a printed look, up to a constant factor. The audit's methods call no other."""
+        return float(look["events" if self.event_driven else "n"])
+
+    @abstractmethod
+    def audit_moments(self, side: Side, scenario: Scenario, last: Row, inflation: float) -> Moments:
+        """For one unit of `audit_information`, from the printed last look."""
+
+    @abstractmethod
+    def audit_z(self, effect: float, null: float, look: Row) -> float:
+        """The z of an observed effect at a printed look."""
+
+
+def times_exp(factor: float, exponent: float) -> float | None:
+    """None where it would overflow or vanish."""
+    return factor * math.exp(exponent) if abs(exponent) < 500 else None
+
+
+def require_variation(z: float) -> float:
+    if not math.isfinite(z):
+        raise NoStatistic("the data have no events or no variation, so the statistic is undefined")
+    return z
+
+
+def effect_by_inversion(
+    against: Callable[[float], float], observed: float, scale: WorkingScale, z: float
+) -> float | None:
+    """The value v at which the test of v, `against(v)`, gives `observed` − z.
+
+    At z = `observed` that is the estimate, and at `observed` ± c the limits of the interval of all
+    values that a critical value c does not reject.
+    """
+
+    def excess(x: float) -> float:
+        value = scale.parameter(x)
+        assert value is not None
+        return observed - z - against(value)
+
+    found = rising_root(excess, scale.start, scale.step)
+    return scale.parameter(found) if math.isfinite(found) else None
+
+
+def log_scale(null: float) -> WorkingScale:
+    """For searching among ratios."""
+    return WorkingScale(
+        math.log(null), math.log(null), 1.0, lambda x: math.exp(min(max(x, -15), 15))
+    )

@@ -1,0 +1,1 @@
+"""Hall's graded preferences between two treatments."""

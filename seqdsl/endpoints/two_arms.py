@@ -1,0 +1,76 @@
+"""Outcomes of two arms that are compared by an approximately normal statistic."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from seqdsl.data.observations import Observations
+from seqdsl.endpoints.endpoint import check_arms
+from seqdsl.endpoints.normal import NormalEndpoint, NoStatistic
+from seqdsl.language.arguments import (
+    Takes,
+    TextList,
+    WrongKind,
+    positive,
+)
+from seqdsl.language.values import Numbers, Value
+from seqdsl.model.hypotheses import Hypotheses
+from seqdsl.model.scenario import Point
+from seqdsl.numerics.arrays import Floats
+
+
+def _ratio(value: Value) -> float:
+    if not 0.01 <= positive(value) <= 100:
+        raise WrongKind("the limits are 0.01 and 100")
+    return positive(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoArms(NormalEndpoint):
+    ratio: Annotated[float, Takes("a number above 0", _ratio)] = 1.0
+    arms: TextList = ("Treatment", "Control")
+
+    def __post_init__(self) -> None:
+        check_arms(self.arms)
+
+    @property
+    def treatment_share(self) -> float:
+        return self.ratio / (1 + self.ratio)
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.parameter != "difference"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return (0 if self.is_ratio else -math.inf, math.inf)
+
+    def point(self, given: Numbers, name: str, interior: bool) -> Point:
+        return super().point(given, name, interior=True)
+
+    def mirror(self, null: Point, alternative: Point) -> tuple[Point, Point]:
+        return (
+            (null, (null[0] ** 2 / alternative[0],))
+            if self.is_ratio
+            else super().mirror(null, alternative)
+        )
+
+    @property
+    def arm_names(self) -> tuple[str, ...]:
+        return self.arms
+
+    @property
+    def no_effect(self) -> float:
+        return 1.0 if self.is_ratio else 0.0
+
+    def is_non_inferiority(self, hypotheses: Hypotheses) -> bool:
+        """Whether the test is one-sided, with no effect on the alternative's side of the null."""
+        beyond_null = hypotheses.direction * (self.no_effect - hypotheses.null[0])
+        return not hypotheses.two_sided and beyond_null > 0
+
+    def samples(self, data: Observations) -> list[Floats]:
+        """The treatment's values and the control's."""
+        found = data.by_arm(2)
+        if min(map(len, found)) < 1:
+            raise NoStatistic("an arm has no subject with a result")
+        return found

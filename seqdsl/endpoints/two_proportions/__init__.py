@@ -1,0 +1,1 @@
+"""A yes-or-no outcome in two arms."""

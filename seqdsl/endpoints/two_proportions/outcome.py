@@ -1,0 +1,302 @@
+"""The `two_proportions()` clause, on its three scales."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy
+from scipy.special import expit, logit
+
+from seqdsl.data import cells
+from seqdsl.data.observations import Observations
+from seqdsl.data.sheet import Sheet
+from seqdsl.endpoints.calendar import Calendar
+from seqdsl.endpoints.endpoint import Endpoint
+from seqdsl.endpoints.normal import (
+    Analysis,
+    Moments,
+    Simulator,
+    effect_by_inversion,
+    log_scale,
+    require_variation,
+)
+from seqdsl.endpoints.two_arms import TwoArms
+from seqdsl.endpoints.two_proportions import second_derivation
+from seqdsl.exhibits.records import Row
+from seqdsl.language.arguments import (
+    Probability,
+    percent_hint,
+)
+from seqdsl.language.declaration import DesignError
+from seqdsl.language.values import Numbers
+from seqdsl.model.columns import Columns
+from seqdsl.model.hypotheses import Hypotheses, Side
+from seqdsl.model.scenario import Point, Scenario, Setting
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.sequential.stagewise import WorkingScale
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoProportions(TwoArms):
+    """A yes-or-no outcome in two arms, compared by the score test of Farrington and Manning.
+
+    The parameter is `difference` (treatment minus control), `risk_ratio` or `odds_ratio`,
+    whichever the hypotheses name.
+
+    control: The control arm's probability, for planning.
+    ratio: The allocation, treatment to control.
+    arms: The names of the treatment and the control.
+    name: The outcome's wording in the document.
+
+    Example:
+        two_proportions(control = 0.8, name = "clinical cure")
+    """
+
+    control: Probability
+
+    clause = "two_proportions"
+    is_measured = False
+    arm_statistics = ("events",)
+    always_in_fingerprint = ("ratio",)
+
+    @property
+    def parameter(self) -> str:
+        return "difference"
+
+    @property
+    def scales(self) -> tuple[str, ...]:
+        return tuple(_SCALES)
+
+    def about(self, parameter: str) -> Endpoint:
+        return _SCALES.get(parameter, type(self))(**vars(self))
+
+    @property
+    def axis(self) -> str:
+        words = self.parameter.replace("_", " ") if self.is_ratio else "difference of probabilities"
+        return f"True {words}, {self.symbols[0]}"
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return ({"difference": "Δ", "risk_ratio": "RR", "odds_ratio": "OR"}[self.parameter],)
+
+    @property
+    def nuisance(self) -> dict[str, Setting]:
+        return {"control": (self.control,)}
+
+    def at_null(self, null: Point, scenario: Scenario) -> Scenario:
+        return Scenario(null)
+
+    def null_grid(self, null: Point) -> list[Scenario]:
+        near = expit(logit(self.control) + np.array([-1, -0.5, 0.5, 1])).tolist()
+        rates = {self.control, *(round(p, 1 - math.floor(math.log10(min(p, 1 - p)))) for p in near)}
+        return [
+            Scenario(null, (("control", (rate,)),))
+            for rate in sorted(rates)
+            if 1e-6 < self.treatment(null[0], rate) < 1 - 1e-6
+        ]
+
+    def typical_effect(self, null: Point) -> float:
+        return self._moments(null[0], Scenario(null), self.treatment_share).null_sd
+
+    def treatment(self, effect: float, control: float) -> float:
+        return control + effect
+
+    def _effect(self, treatment: float, control: float) -> float:
+        return treatment - control
+
+    def _contrast(
+        self, treatment: float, control: float, null: float
+    ) -> tuple[float, float, float]:
+        """The tested contrast, and its slopes in the two probabilities."""
+        return treatment - control - null, 1, 1
+
+    def setting(self, name: str, given: Numbers | str) -> Setting:
+        if isinstance(given, str) or len(given.values) != 1 or not 0 < given.values[0] < 1:
+            hint = "" if isinstance(given, str) else percent_hint(given.values[0])
+            raise DesignError(f"`{name}` must be a probability between 0 and 1", hint)
+        return given.values
+
+    def point(self, given: Numbers, name: str, interior: bool) -> Point:
+        point = super().point(given, name, interior)
+        if interior:
+            self.check(Scenario(point))
+        return point
+
+    def check(self, scenario: Scenario) -> None:
+        (control,) = scenario.numbers("control", (self.control,))
+        if not 1e-9 < (treatment := self.treatment(scenario.value, control)) < 1 - 1e-9:
+            raise DesignError(
+                f"with control at {control:g}, `{self.parameter}` = {scenario.value:g} "
+                f"puts the treatment's probability at {treatment:.4g}, outside (0, 1)",
+                "" if self.is_ratio else percent_hint(abs(scenario.value)),
+            )
+
+    def _restricted(
+        self, treatment: float, control: float, null: float, share: float
+    ) -> tuple[float, float]:
+        """The maximum likelihood estimates under the null, where the binomial score is 0."""
+
+        def score(fitted: float) -> float:
+            other = self.treatment(null, fitted)
+            _, slope, own_slope = self._contrast(other, fitted, null)
+            gain = share * (treatment - other) / (other * (1 - other)) * own_slope / slope
+            return gain + (1 - share) * (control - fitted) / (fitted * (1 - fitted))
+
+        ends = [
+            self.treatment(1 / null if self.is_ratio else -null, end) for end in (1e-13, 1 - 1e-13)
+        ]
+        low, high = max(ends[0], 1e-13), min(ends[1], 1 - 1e-13)
+        # With an empty cell and an extreme null, the maximum lies on the edge.
+        if score(low) <= 0:
+            fitted = low
+        elif score(high) >= 0:
+            fitted = high
+        else:
+            fitted = float(scipy.optimize.brentq(score, low, high, xtol=1e-15))
+        return self.treatment(null, fitted), fitted
+
+    def _sd(self, treatment: float, control: float, null: float, share: float) -> float:
+        """The contrast's sd for one subject, by the delta method."""
+        _, first, second = self._contrast(treatment, control, null)
+        variance = first**2 * treatment * (1 - treatment) / share
+        return math.sqrt(variance + second**2 * control * (1 - control) / (1 - share))
+
+    def moments(self, side: Side, scenario: Scenario, size: float | None, share: float) -> Moments:
+        return self._moments(side.null[0], scenario, share)
+
+    def _moments(self, null: float, scenario: Scenario, share: float) -> Moments:
+        """Farrington and Manning (1990): the test's variance is at the restricted estimates."""
+        (control,) = scenario.numbers("control", (self.control,))
+        true = self.treatment(scenario.value, control), control
+        fitted = self._restricted(*true, null, share)
+        return Moments(
+            self._contrast(*true, null)[0],
+            self._sd(*fitted, null, share),
+            self._sd(*true, null, share),
+        )
+
+    def score_z(
+        self, treatment: float, control: float, null: float, size: float, share: float
+    ) -> float:
+        """The score statistic (Farrington and Manning 1990), from each arm's observed share."""
+        fitted = self._restricted(treatment, control, null, share)
+        _, first, second = self._contrast(*fitted, null)
+        contrast = first * (treatment - fitted[0]) - second * (control - fitted[1])
+        return contrast * math.sqrt(size) / self._sd(*fitted, null, share)
+
+    def z_at(self, effect: float, null: float, size: float, share: float) -> float:
+        return self.score_z(self.treatment(effect, self.control), self.control, null, size, share)
+
+    def effect_at(self, z: float, null: float, size: float, share: float) -> float | None:
+        """With the control arm at its planned probability."""
+
+        def excess(treatment: float) -> float:
+            return self.score_z(treatment, self.control, null, size, share) - z
+
+        if not excess(1e-7) < 0 < excess(1 - 1e-7):
+            return None
+        return self._effect(
+            float(scipy.optimize.brentq(excess, 1e-7, 1 - 1e-7, xtol=1e-13)), self.control
+        )
+
+    def responses(self, sheet: Sheet, columns: Columns) -> Floats:
+        return cells.flags(sheet, cells.find(sheet, columns.formula.response[0]))
+
+    def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
+        treatment, control = ({"n": len(y), "events": float(y.sum())} for y in self.samples(data))
+        return self.analyze_arms(treatment, control, hypotheses.null[0])
+
+    def analyze_arms(
+        self, treatment: Mapping[str, float], control: Mapping[str, float], null: float
+    ) -> Analysis:
+        """The score test, and the effects that come from inverting it."""
+        size = treatment["n"] + control["n"]
+        share = treatment["n"] / size
+        first, second = (
+            min(max(arm["events"] / arm["n"], 1e-9), 1 - 1e-9) for arm in (treatment, control)
+        )
+
+        def against(value: float) -> float:
+            return self.score_z(first, second, value, size, share)
+
+        observed = require_variation(against(null))
+
+        def z_at(effect: float) -> float:
+            """A difference's z is linear in it, over the test's own standard error."""
+            if self.is_ratio:
+                return observed - against(effect)
+            fitted = self._restricted(first, second, null, share)
+            return (effect - null) * math.sqrt(size) / self._sd(*fitted, null, share)
+
+        scale = log_scale(null) if self.is_ratio else _difference_scale(null)
+        effect_at = partial(effect_by_inversion, against, observed, scale)
+        return Analysis(size, share, observed, effect_at, z_at, self.parameter)
+
+    def simulator(
+        self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
+    ) -> Simulator:
+        return second_derivation.ProportionSimulator(
+            sizes, self.parameter, null, self._audit_chances(scenario)
+        )
+
+    def audit_moments(self, side: Side, scenario: Scenario, last: Row, inflation: float) -> Moments:
+        return second_derivation.moments(
+            self.parameter, side.null[0], self._audit_chances(scenario), last["n_by_arm"]
+        )
+
+    def audit_z(self, effect: float, null: float, look: Row) -> float:
+        treatment, control = self._audit_chances(Scenario((effect,)))
+        shares = np.array([treatment]), np.array([control])
+        return float(second_derivation.score_z(self.parameter, null, shares, look["n_by_arm"])[0])
+
+    def _audit_chances(self, scenario: Scenario) -> tuple[float, float]:
+        (control,) = scenario.numbers("control", (self.control,))
+        return second_derivation.treatment_chance(self.parameter, scenario.value, control), control
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RiskRatio(TwoProportions):
+    @property
+    def parameter(self) -> str:
+        return "risk_ratio"
+
+    def treatment(self, effect: float, control: float) -> float:
+        return control * effect
+
+    def _effect(self, treatment: float, control: float) -> float:
+        return treatment / control
+
+    def _contrast(
+        self, treatment: float, control: float, null: float
+    ) -> tuple[float, float, float]:
+        return treatment - null * control, 1, null
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OddsRatio(TwoProportions):
+    @property
+    def parameter(self) -> str:
+        return "odds_ratio"
+
+    def treatment(self, effect: float, control: float) -> float:
+        return float(expit(logit(control) + math.log(effect)))
+
+    def _effect(self, treatment: float, control: float) -> float:
+        return math.exp(logit(treatment) - logit(control))
+
+    def _contrast(
+        self, treatment: float, control: float, null: float
+    ) -> tuple[float, float, float]:
+        contrast = math.log(self._effect(treatment, control) / null)
+        return contrast, 1 / (treatment * (1 - treatment)), 1 / (control * (1 - control))
+
+
+_SCALES = {"difference": TwoProportions, "risk_ratio": _RiskRatio, "odds_ratio": _OddsRatio}
+
+
+def _difference_scale(null: float) -> WorkingScale:
+    """For searching among differences, which lie between −1 and 1."""
+    start = math.atanh(null)
+    return WorkingScale(start, start, 1.0, lambda x: math.tanh(min(max(x, -7), 7)))

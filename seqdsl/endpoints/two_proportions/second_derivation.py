@@ -1,0 +1,94 @@
+"""The score test of two proportions once more, for the audit. It shares no code with the plan.
+
+`scale` is "difference", "risk_ratio" or "odds_ratio". Pairs have the treatment first.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from seqdsl.endpoints.normal import Moments, SimulatedLooks, Simulator
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.simulation import Generator
+
+
+def treatment_chance(scale: str, effect: float, control: float) -> float:
+    if scale == "odds_ratio":
+        return effect * control / (1 + (effect - 1) * control)
+    return effect * control if scale == "risk_ratio" else effect + control
+
+
+def restricted(
+    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float]
+) -> tuple[Floats, Floats, Floats]:
+    """The two most likely probabilities under the null, and the first's slope in the second.
+
+    They are found by bisection on the slope of the binomial log likelihood.
+    """
+
+    def tied(control: Floats) -> tuple[Floats, Floats, Floats]:
+        if scale == "odds_ratio":
+            denominator = 1 + (null - 1) * control
+            return null * control / denominator, control, null / denominator**2
+        if scale == "risk_ratio":
+            return null * control, control, np.full(len(control), null)
+        return null + control, control, np.ones(len(control))
+
+    ends = {"difference": (max(0, -null), min(1, 1 - null)), "odds_ratio": (0, 1)}
+    bottom, top = ends.get(scale) or (0, min(1, 1 / null))
+    low, high = (np.full(len(shares[0]), end) for end in (bottom + 1e-12, top - 1e-12))
+    for _ in range(42):
+        p1, p0, slope = tied((low + high) / 2)
+        from_treatment = sizes[0] * slope * (shares[0] - p1) / (p1 * (1 - p1))
+        from_control = sizes[1] * (shares[1] - p0) / (p0 * (1 - p0))
+        rising = from_treatment + from_control > 0
+        low, high = np.where(rising, p0, low), np.where(rising, high, p0)
+    return tied((low + high) / 2)
+
+
+def score_z(
+    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float]
+) -> Floats:
+    """Farrington and Manning's (1990) statistic, for many tables at once."""
+    p1, p0, slope = restricted(scale, null, shares, sizes)
+    variance = p1 * (1 - p1) / sizes[0] + slope**2 * p0 * (1 - p0) / sizes[1]
+    return np.asarray((shares[0] - p1 - slope * (shares[1] - p0)) / np.sqrt(variance))
+
+
+def moments(
+    scale: str, null: float, chances: tuple[float, float], sizes: Sequence[float]
+) -> Moments:
+    """The contrast, and its sd for one subject at the restricted and at the true probabilities."""
+    true, allocation = np.array(chances), np.array(sizes) / sum(sizes)
+    *fitted, slope = np.ravel(restricted(scale, null, (true[:1], true[1:]), allocation.tolist()))
+    both = np.array([fitted, true])
+    if scale == "odds_ratio":
+        distance = special.logit(true[0]) - special.logit(true[1]) - math.log(null)
+        variances = 1 / (both * (1 - both))
+    else:
+        distance = true[0] - treatment_chance(scale, null, true[1])
+        variances = both * (1 - both) * [1, slope**2]
+    null_sd, true_sd = np.sqrt(variances @ (1 / allocation)).tolist()
+    return Moments(float(distance), null_sd, true_sd)
+
+
+class ProportionSimulator(Simulator):
+    def __init__(self, sizes: Ints, scale: str, null: float, chances: tuple[float, float]) -> None:
+        self.sizes, self.scale, self.null, self.chances = sizes, scale, null, chances
+        self.values = 10 * sizes.shape[1]
+
+    def looks(self, generator: Generator, runs: int) -> SimulatedLooks:
+        treatment, control = (
+            np.cumsum(generator.binomial(np.diff(n, prepend=0), p, (runs, len(n))), axis=1)
+            for n, p in zip(self.sizes, self.chances, strict=True)
+        )
+        z = np.empty(treatment.shape)
+        for look, (n1, n0) in enumerate(self.sizes.T.tolist()):
+            # Each distinct table is tested once.
+            codes = treatment[:, look] * (n0 + 1) + control[:, look]
+            tables, which = np.unique(codes, return_inverse=True)
+            x1, x0 = np.divmod(tables, n0 + 1)
+            z[:, look] = score_z(self.scale, self.null, (x1 / n1, x0 / n0), (n1, n0))[which]
+        return SimulatedLooks(z)

@@ -1,0 +1,1 @@
+"""Apply a procedure to the data so far."""

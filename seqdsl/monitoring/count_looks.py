@@ -1,0 +1,85 @@
+"""The looks of an exact design on a count, at the sizes that the trial reached."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from seqdsl.data.observations import Observations
+from seqdsl.data.sheet import Sheet
+from seqdsl.endpoints.normal import NoStatistic
+from seqdsl.exhibits.records import Row
+from seqdsl.monitoring.group_sequential import Monitor
+from seqdsl.monitoring.looks import Look, Schedule
+from seqdsl.monitoring.summary import Summary, read_count_summary
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
+from seqdsl.procedures.path import count_bounds
+from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
+
+
+class CountMonitor(Monitor[list[CountLook]]):
+    test: ExactTest
+
+    def __init__(self, test: ExactTest) -> None:
+        self.test, self.specification = test, test.specification
+        self.schedule = Schedule(test.total, test.total / test.max_n)
+        self.statistic = f"Total {test.outcome.total}"
+
+    def read_summary(self, sheet: Sheet) -> Summary:
+        return read_count_summary(sheet, self.test.outcome)
+
+    def summary_look(self, form: str | None, size: float, row: Mapping[str, float]) -> Look:
+        return Look(size, size / self.test.max_n, row.get("events"))
+
+    def subject_look(self, data: Observations) -> Look:
+        if not (n := len(data.values)):
+            raise NoStatistic("there is no subject with a result")
+        return Look(n, n / self.test.max_n, float(data.values.sum()))
+
+    def bounds(self, looks: Sequence[Look]) -> list[CountLook]:
+        test, ended = self.test, self.schedule.ending_next(looks)
+        n = [round(look.size) for look in ended]
+        times = [look.spending_time for look in ended]
+        observed = self.specification.observed_looks(
+            self.schedule.fractions, np.array(n) / test.max_n, times
+        )
+        laws = count_laws(test.design, test.outcome)
+        return solve_counts(self.specification, observed, n, laws, test.sign)
+
+    def decisions(self, bounds: list[CountLook], statistics: Floats) -> Ints:
+        return np.asarray(count_decisions(bounds, self.test.sign * statistics[None])[0])
+
+    def scale(self, look: Look) -> str:
+        return self.test.outcome.parameter
+
+    def row(self, bounds: list[CountLook], index: int, look: Look) -> Row:
+        cutoffs = self.test.cutoffs(bounds[index], is_last=index == len(bounds) - 1)
+        lower, upper = (None if math.isnan(x) else x for x in count_bounds(cutoffs, self.test.sign))
+        return {
+            "n": cutoffs["n"],
+            "statistic": look.statistic,
+            "upper": upper,
+            "lower": lower,
+            "fraction": look.fraction,
+        }
+
+    def rejection_text(self, bounds: list[CountLook], index: int) -> str:
+        sign, look = self.test.sign, bounds[index]
+        counts = [
+            f"{sign * cutoff + 0:.0f} or {'more' if direction > 0 else 'fewer'}"
+            for cutoff, direction in ((look.reject, sign), (look.other, -sign))
+            if math.isfinite(cutoff)
+        ]
+        if not counts:
+            return "no count rejects at the latest look"
+        return f"the latest look rejects with {', or '.join(counts)} {self.test.outcome.total}"
+
+    def interim(self, bounds: list[CountLook], looks: Sequence[Look]) -> Row:
+        null, _ = count_laws(self.test.design, self.test.outcome)
+        ending = count_ending(null, self.test.sign, bounds, obeyed=self.specification.binding)
+        return {"attained_alpha": ending.reject.value}
+
+    def inference(self, bounds: list[CountLook], earlier: int, last: Look) -> Row:
+        assert last.statistic is not None
+        return self.test.inference_after(bounds[:earlier], round(last.size), round(last.statistic))

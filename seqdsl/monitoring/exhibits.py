@@ -1,0 +1,139 @@
+"""The tables and the figure of an interim report."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from seqdsl.exhibits import Exhibits, numbers
+from seqdsl.exhibits.chart import Chart, Line
+from seqdsl.exhibits.table import Column, Table
+from seqdsl.monitoring.result import Monitoring, base_name
+from seqdsl.procedures.procedure import Procedure
+
+MOST_ROWS = 60
+_HEADERS = {
+    "n": "n",
+    "events": "Events",
+    "fraction": "Information",
+    "lower": "Lower bound",
+    "statistic": "",
+    "upper": "Upper bound",
+    "statistic_other": "Second test",
+    "lower_other": "Its lower bound",
+    "upper_other": "Its upper bound",
+    "effect": "Observed effect",
+}
+
+
+def interim_exhibits(procedure: Procedure, result: Monitoring) -> Exhibits:
+    return {
+        "path": partial(_path_table, result),
+        "path_figure": partial(_path_chart, procedure, result),
+        "repeated": partial(_repeated_table, result),
+        "counts": partial(_count_table, result),
+        "rows": partial(_row_table, result),
+    }
+
+
+def cells(values: list[float | None]) -> list[str]:
+    """Whole numbers as they are; others with four digits for a typical value."""
+    present = [abs(value) for value in values if value]
+    whole = all(value == round(value) for value in present)
+    decimals = (
+        0
+        if whole
+        else max(3, min(10, numbers.decimals_for(min(float(np.median(present)), present[-1]), 4)))
+    )
+    return [numbers.fixed(value, decimals) for value in values]
+
+
+def _path_table(result: Monitoring) -> Table:
+    rows, headers = result.path[-MOST_ROWS:], dict(_HEADERS)
+    if any(row.get("futility") is not None and row["futility"] != row["lower"] for row in rows):
+        headers["futility"] = "Futility, either sign"
+    shown = [key for key in headers if any(row.get(key) is not None for row in rows)]
+    return Table(
+        [
+            Column(headers[key] or result.statistic, cells([row.get(key) for row in rows]))
+            for key in shown
+        ],
+        panels=2,
+    )
+
+
+def _repeated_table(result: Monitoring) -> Table:
+    ends = (("From", "repeated_lower"), ("To", "repeated_upper"))
+    return Table(
+        [
+            Column("Look", numbers.counts(range(1, len(result.path) + 1))),
+            *(Column(name, cells([row[key] for row in result.path])) for name, key in ends),
+        ]
+    )
+
+
+def _count_table(result: Monitoring) -> Table:
+    columns = [
+        Column("", list(result.counts), numeric=False),
+        Column("Subjects", numbers.counts(list(result.counts.values()))),
+    ]
+    if bounds := result.inference["shortfall"]:
+        columns.append(Column("Shortfall from the best, at most", cells(list(bounds.values()))))
+    return Table([Column("Arm or response", columns[0].cells, numeric=False), *columns[1:]])
+
+
+def _row_table(result: Monitoring) -> Table:
+    keys = ("rows", "used", "missing", "pending", "overrun")
+    return Table(
+        [
+            Column(
+                "File",
+                [base_name(entry["file"]) for entry in result.data],
+                numeric=False,
+            ),
+            Column("Fingerprint", [entry["fingerprint"] for entry in result.data], numeric=False),
+            *(
+                Column(key.capitalize(), numbers.counts([entry[key] for entry in result.data]))
+                for key in keys
+            ),
+        ]
+    )
+
+
+def _path_chart(procedure: Procedure, result: Monitoring) -> Chart:
+    rows = [
+        result.path[i] for i in np.unique(np.linspace(0, len(result.path) - 1, 1500).astype(int))
+    ]
+
+    def column(key: str) -> np.ndarray:
+        return np.array([np.nan if row.get(key) is None else row[key] for row in rows], dtype=float)
+
+    x = column("events" if rows[0].get("events") else "n")
+    few: Literal["joined", "curve"] = "joined" if len(x) <= 60 else "curve"
+    series = (
+        ("upper", "Upper bound", 1),
+        ("lower", "Lower bound", 0),
+        ("statistic_other", "Second test", 3),
+        ("statistic", "Observed", 7),
+    )
+    lines = [
+        Line(x, column(key), label, style, few)
+        for key, label, style in series
+        if np.isfinite(column(key)).any()
+    ]
+    end = float(x[-1])
+    if result.interim.get("final_bound") is not None:
+        end = max(end, result.interim["final_size"])
+        lines.append(
+            Line([end], [result.interim["final_bound"]], "Bound at the planned end", 4, "points")
+        )
+    odds = result.statistic.startswith("Odds")
+    return Chart(
+        procedure.outcome.units.capitalize()
+        + (" in each arm" if result.selected or "arms" in rows[0] else ""),
+        result.statistic,
+        lines,
+        x_range=(0, 1.04 * end),
+        whole_x=True,
+        log_y=odds,
+    )

@@ -1,0 +1,307 @@
+"""Monitor a group sequential design, at the looks that the trial really held."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from seqdsl import limits
+from seqdsl.data.observations import Observations
+from seqdsl.data.sheet import Sheet
+from seqdsl.endpoints.normal import NoStatistic
+from seqdsl.exhibits.records import Records, Row
+from seqdsl.language.diagnostics import SeqError, error, listing
+from seqdsl.monitoring.looks import Look, Schedule
+from seqdsl.monitoring.result import (
+    STATUS,
+    Marks,
+    Monitoring,
+    Notice,
+    accounted,
+    inference_of,
+    notice,
+    side_of,
+)
+from seqdsl.monitoring.summary import Summary, is_summary, unread_notice
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.effort import check_effort
+from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.stagewise import side_level
+from seqdsl.sequential.specification import Specification
+
+Bounds = TypeVar("Bounds")
+
+
+class Monitor(ABC, Generic[Bounds]):
+    """What differs between a design on z statistics and an exact one on a count."""
+
+    test: HypothesisTest
+    specification: Specification
+    schedule: Schedule
+    # The statistic's name, and whether sizes count events.
+    statistic: str
+    event_driven = False
+
+    @abstractmethod
+    def read_summary(self, sheet: Sheet) -> Summary: ...
+
+    @abstractmethod
+    def summary_look(self, form: str | None, size: float, row: Mapping[str, float]) -> Look: ...
+
+    @abstractmethod
+    def subject_look(self, data: Observations) -> Look: ...
+
+    @abstractmethod
+    def bounds(self, looks: Sequence[Look]) -> Bounds:
+        """At these looks, and at the planned end if the latest is not final.
+
+        Each bound depends only on the looks up to its own, so a later look never moves it.
+        """
+
+    @abstractmethod
+    def decisions(self, bounds: Bounds, statistics: Floats) -> Ints: ...
+
+    @abstractmethod
+    def row(self, bounds: Bounds, index: int, look: Look) -> Row:
+        """One look of the path."""
+
+    @abstractmethod
+    def rejection_text(self, bounds: Bounds, index: int) -> str:
+        """What rejects at a look, in words."""
+
+    @abstractmethod
+    def interim(self, bounds: Bounds, looks: Sequence[Look]) -> Row:
+        """The attained level, and what is known of the rest of the trial."""
+
+    @abstractmethod
+    def inference(self, bounds: Bounds, earlier: int, last: Look) -> Row:
+        """For a trial that passed so many `earlier` looks, and ended with the data of `last`."""
+
+    @abstractmethod
+    def scale(self, look: Look) -> str:
+        """The parameter that this look's effects are values of."""
+
+
+def monitor_looks(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Marks) -> Monitoring:
+    if is_summary(sheets[0], monitor.test.design, monitor.event_driven):
+        return _from_summary(monitor, sheets, marks)
+    return _from_subjects(monitor, sheets, marks)
+
+
+def _from_summary(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Marks) -> Monitoring:
+    sheet, *others = sheets
+    if others:
+        raise error(others[0].name, "a summary holds all the looks", "give that one file")
+    check_effort(len(sheet.rows), limits.LOOKS, "looks")
+    summary, looks = monitor.read_summary(sheet), []
+    for index, row in enumerate(summary.rows()):
+        with _statistic_at(f"{sheet.name}:{sheet.rows[index]}:1", f"row {sheet.rows[index]}: "):
+            look = monitor.summary_look(summary.form, float(summary.sizes[index]), row)
+        final, overrun = row.get("final") == 1, row.get("overrun") == 1
+        looks.append(
+            replace(look, spending_time=row.get("spending_time"), final=final, overrun=overrun)
+        )
+    result, used = _apply(monitor, looks, marks, sheet.name)
+    result = accounted(result, sheet, len(used))
+    return replace(result, warnings=[*result.warnings, *unread_notice(summary)])
+
+
+def _from_subjects(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Marks) -> Monitoring:
+    check_effort(len(sheets), limits.LOOKS, "looks")
+    design, reads, looks = monitor.test.design, [], list[Look]()
+    for sheet in sheets:
+        reads.append(design.outcome.read(sheet, design.columns, design.hypotheses))
+        with _statistic_at(sheet.name):
+            look = monitor.subject_look(reads[-1])
+        if looks and look.fraction <= looks[-1].fraction:
+            hint = "give one file for each look, in order, each with all the data so far"
+            raise error(sheet.name, "this look has no more information than the one before", hint)
+        looks.append(look)
+    result, used = _apply(monitor, looks, marks, sheets[-1].name)
+    for index, (sheet, read) in enumerate(zip(sheets, reads, strict=True)):
+        result = accounted(result, sheet, len(read.values) if index in used else 0, read.missing)
+    return result
+
+
+@contextmanager
+def _statistic_at(place: str, prefix: str = "") -> Iterator[None]:
+    try:
+        yield
+    except NoStatistic as fault:
+        raise error(place, f"{prefix}{fault}") from None
+
+
+def _apply(
+    monitor: Monitor[Bounds], looks: list[Look], marks: Marks, place: str
+) -> tuple[Monitoring, list[int]]:
+    """The result, and the looks that count in it."""
+    test = monitor.test
+    if not looks:
+        return Monitoring(test.name, statistic=monitor.statistic, next=_next(monitor, 0)), []
+    last = looks[-1]
+    last = replace(last, final=last.final or marks.final, overrun=last.overrun or marks.overrun)
+    looks = [*looks[:-1], last]
+    held = [look for look in looks if not look.overrun]
+    if not held:
+        raise _no_stop(place)
+    held, decision, overruled = _until_stopped(monitor, held)
+    stopped = decision not in (None, Decision.CONTINUE)
+    if last.overrun and not stopped:
+        raise _no_stop(place)
+
+    latest, bounds = held[-1], monitor.bounds(held)
+    is_final = monitor.schedule.is_final(latest)
+    inference, used = inference_of(scale=monitor.scale(latest)), list(range(len(held)))
+    if stopped:
+        # The deletion method (Whitehead 1992): the overrun takes the stopping look's place.
+        inference |= monitor.inference(bounds, len(held) - 1, last if last.overrun else latest)
+    if last.overrun:
+        used.append(len(looks) - 1)
+        inference["overrun"] = {_size_key(monitor): _number(last.size), "statistic": last.statistic}
+    result = Monitoring(
+        test.name,
+        status="blinded" if decision is None else STATUS[decision],
+        n=latest.participants or round(latest.size),
+        direction=None if decision is None else side_of(decision, test.hypotheses.direction),
+        statistic=monitor.statistic,
+        path=Records(monitor.row(bounds, index, look) for index, look in enumerate(held)),
+        next=None if stopped or is_final else _next(monitor, latest.size),
+        inference=inference,
+        interim=monitor.interim(bounds, held),
+    )
+    warnings = [] if marks.skipped else _missing_looks(monitor, held, decision)
+    for number in overruled:
+        message = f"look {number} crossed the non-binding futility bound, and the trial went on"
+        warnings.append(notice("futility_overruled", message))
+    warnings += _level_notices(test, result)
+    if decision == Decision.ACCEPT and not (
+        is_final or last.overrun or monitor.specification.binding
+    ):
+        message = "the futility bound is not binding: the trial may go on to a later look"
+        warnings.append(notice("futility_not_binding", message))
+    if last.overrun:
+        warnings += _overrun_notices(test, result)
+    return replace(result, warnings=warnings), used
+
+
+def _no_stop(place: str) -> SeqError:
+    message = "a look is marked as an overrun, but no look before it stopped the trial"
+    return error(place, message, "give the look that crossed a bound too, or remove the mark")
+
+
+def _until_stopped(
+    monitor: Monitor[Bounds], looks: list[Look]
+) -> tuple[list[Look], Decision | None, list[int]]:
+    """The looks that count, the decision (None if blinded), and the looks that overruled a bound.
+
+    A non-binding futility bound counts as overruled if a later look follows.
+    """
+    finals = [index for index, look in enumerate(looks) if monitor.schedule.is_final(look)]
+    looks = looks[: finals[0] + 1] if finals else looks
+    if looks[0].statistic is None:
+        return looks, None, []
+    statistics = np.array([look.statistic for look in looks], dtype=float)
+    decisions, overruled = monitor.decisions(monitor.bounds(looks), statistics), []
+    for number, decision in enumerate(map(Decision, decisions), 1):
+        if (
+            decision == Decision.ACCEPT
+            and number < len(looks)
+            and not monitor.specification.binding
+        ):
+            overruled.append(number)
+        elif decision != Decision.CONTINUE:
+            return looks[:number], decision, overruled
+    return looks, Decision.CONTINUE, overruled
+
+
+def _size_key(monitor: Monitor[Bounds]) -> str:
+    return "events" if monitor.event_driven else "n"
+
+
+def _number(size: float) -> float:
+    return round(size) if size == round(size) else size
+
+
+def _next(monitor: Monitor[Bounds], size: float) -> Row:
+    planned = float(monitor.schedule.sizes[monitor.schedule.following(size)])
+    more = "more_events" if monitor.event_driven else "observations"
+    return {_size_key(monitor): round_up(planned), more: round_up(planned - size)}
+
+
+def _missing_looks(
+    monitor: Monitor[Bounds], looks: list[Look], decision: Decision | None
+) -> list[Notice]:
+    """A look that was held but is left out has spent alpha that the bounds do not allow for."""
+    missing = monitor.schedule.missing(looks)
+    if not missing:
+        return []
+    supposed = [monitor.schedule.planned(index) for index in missing]
+    complete = sorted([*looks, *supposed], key=lambda look: look.fraction)
+    bounds = monitor.bounds(complete)
+    numbers = listing([str(index + 1) for index in missing], "and")
+    sizes = listing([f"{round(look.size, 1):,g}" for look in supposed], "and")
+    if len(missing) > 6:
+        numbers, sizes = (
+            f"{missing[0] + 1} and {len(missing) - 1} later ones",
+            "their planned numbers of",
+        )
+    if len(missing) == 1:
+        subject, that, it = f"planned look {numbers} is", "that look", "it"
+    else:
+        subject, that, it = f"planned looks {numbers} are", "those looks", "they"
+    message = (
+        f"{subject} not among the data, and the bounds hold only if {that} never took place. "
+        f"If {it} did, at {sizes} {monitor.test.outcome.units}, "
+        f"{monitor.rejection_text(bounds, len(complete) - 1)}"
+    )
+    advice = "Give every look that was held, or confirm with --skipped that there was no other"
+    if decision is not None:
+        statistics = np.array([look.statistic or 0 for look in complete])
+        if monitor.decisions(bounds, statistics)[-1] != decision:
+            message += ", and the decision is another"
+    return [
+        notice(
+            "looks_missing",
+            f"{message}. {advice}",
+        )
+    ]
+
+
+def _level_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
+    found, errors, level = [], test.design.errors, result.interim["attained_alpha"]
+    if errors and level > errors.alpha * (1 + 1e-6):
+        message = (
+            f"at the observed information, the given bounds have a type I error of {level:.4g}"
+        )
+        found.append(notice("alpha_exceeded", message))
+    if result.next and result.interim.get("final_bound", 0) is None:
+        message = "the looks so far have spent all of alpha, so no later look can reject the null"
+        found.append(notice("no_alpha_left", message))
+    return found
+
+
+def _overrun_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
+    """The decision stands, but a reader must know if the added data tell another story."""
+    alpha, p = side_level(test) * len(test.hypotheses.sides), result.inference["p_value"]
+    text = f"with the overrun, the p-value is {p:.3g}"
+    stands = "The trial stopped on crossing its bound, and that decision stands"
+    if result.status == "reject" and p > alpha:
+        return [notice("overrun_not_significant", f"{text}, above alpha = {alpha:g}. {stands}")]
+    if result.status == "reject" and _has_changed_sides(test, result):
+        return [notice("overrun_not_significant", f"{text}, in the opposite direction. {stands}")]
+    if result.status != "reject" and p <= alpha:
+        message = f"{text}, but the trial had stopped without a rejection, and that decision stands"
+        return [notice("overrun_significant", message)]
+    return []
+
+
+def _has_changed_sides(test: HypothesisTest, result: Monitoring) -> bool:
+    estimate, null = result.inference["estimate"], test.hypotheses.null[0]
+    if result.inference["scale"] != test.outcome.parameter:
+        null += test.hypotheses.origin
+    return estimate is not None and (estimate > null) != (result.direction == "higher")

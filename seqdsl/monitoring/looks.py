@@ -1,0 +1,80 @@
+"""A trial's looks as they were held, and how they stand to the planned ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqdsl.endpoints.normal import Analysis
+from seqdsl.numerics.arrays import TIE, Floats
+from seqdsl.sequential.looks import nearest
+
+# A look that is still to come has at least this many times the information of the latest.
+_LEAST_STEP = 1.001
+
+
+@dataclass(frozen=True)
+class Look:
+    """`statistic` is z, positive toward the alternative, or a count.
+
+    It is None for a blinded look, and for one that is only supposed.
+    """
+
+    size: float
+    # Of the planned information.
+    fraction: float
+    statistic: float | None = None
+    analysis: Analysis | None = None
+    # Known from subject-level data.
+    participants: int | None = None
+    spending_time: float | None = None
+    final: bool = False
+    overrun: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The planned looks: their sizes, in subjects or events, and their information fractions."""
+
+    sizes: Floats
+    fractions: Floats
+
+    def is_final(self, look: Look) -> bool:
+        """A look is final if it is marked so, or has the planned size or information."""
+        return look.final or max(look.size / self.sizes[-1], look.fraction) >= 1 - TIE
+
+    def planned(self, index: int) -> Look:
+        return Look(float(self.sizes[index]), float(self.fractions[index]))
+
+    def ending_next(self, looks: Sequence[Look]) -> list[Look]:
+        """These looks, and unless the latest is final, one at the planned end."""
+        latest = looks[-1]
+        if self.is_final(latest):
+            return list(looks)
+        return [*looks, Look(float(self.sizes[-1]), max(1.0, _LEAST_STEP * latest.fraction))]
+
+    def following(self, size: float) -> int:
+        """The next planned look. One that came a little early stands for the nearest planned."""
+        passed = nearest(np.append(0, self.sizes), size)
+        return min(passed, len(self.sizes) - 1)
+
+    def as_planned_from(self, looks: Sequence[Look]) -> list[Look]:
+        """These looks, of which the latest is an interim one, and those still to come."""
+        latest = looks[-1]
+        interim = [
+            self.planned(index) for index in range(self.following(latest.size), len(self.sizes) - 1)
+        ]
+        later = [look for look in interim if look.fraction > _LEAST_STEP * latest.fraction]
+        return self.ending_next([*looks, *later])
+
+    def missing(self, looks: Sequence[Look]) -> list[int]:
+        """Planned looks that seem to have been held, but are not among these.
+
+        If the latest look is nearest to planned look k, there should be k looks. The ones taken
+        for missing are those that lie furthest from any given look.
+        """
+        given = np.array([look.fraction for look in looks])
+        latest = nearest(self.fractions, given[-1])
+        distances = abs(self.fractions[:latest, None] - given).min(axis=1)
+        furthest = np.argsort(-distances, kind="stable")[: max(0, latest + 1 - len(looks))]
+        return sorted(furthest.tolist())

@@ -1,0 +1,97 @@
+"""Which way of monitoring each kind of procedure gets."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from seqdsl.data import cells
+from seqdsl.data.observations import wanted_names
+from seqdsl.data.sheet import Sheet, only, sheet_of
+from seqdsl.endpoints.counts import CountOutcome
+from seqdsl.language.diagnostics import error
+from seqdsl.monitoring.count_looks import CountMonitor
+from seqdsl.monitoring.count_summary import as_observations, summary_accounted
+from seqdsl.monitoring.group_sequential import monitor_looks
+from seqdsl.monitoring.off_plan import conditional_final, simon_final
+from seqdsl.monitoring.result import Marks, Monitoring, accounted
+from seqdsl.monitoring.selection import monitor_selection
+from seqdsl.monitoring.sequences import apply_rule, has_p_values, monitor_p_values
+from seqdsl.monitoring.summary import is_summary, read_count_summary
+from seqdsl.monitoring.z_looks import ZMonitor
+from seqdsl.procedures.conditional.t_star import TStar
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
+from seqdsl.procedures.multistage.procedure import MultistageTest
+from seqdsl.procedures.procedure import Procedure
+from seqdsl.procedures.refusals import refusals_at
+from seqdsl.procedures.selection.procedure import Selection
+from seqdsl.procedures.simon.procedure import SimonTest
+
+
+def monitor(
+    procedure: Procedure,
+    *data: Any,
+    final: bool = False,
+    skipped: bool = False,
+    overrun: bool = False,
+) -> Monitoring:
+    """Each of `data` is a path, a sequence, a mapping of columns or a data frame."""
+    if not data:
+        raise error(procedure.name, "monitor() needs data")
+    marks = Marks(final, skipped, overrun)
+    sheets = [sheet_of(table, wanted_names(procedure.design.columns)) for table in data]
+    with refusals_at(sheets[-1].name):
+        if isinstance(procedure, GroupSequentialTest):
+            return monitor_looks(ZMonitor(procedure), sheets, marks)
+        if isinstance(procedure, ExactTest) and _at_sizes_reached(procedure, sheets, marks):
+            return monitor_looks(CountMonitor(procedure), sheets, marks)
+        _check_marks(procedure, marks)
+        if isinstance(procedure, Selection):
+            return monitor_selection(procedure, only(sheets))
+        assert isinstance(procedure, HypothesisTest)
+        return _one_table(procedure, only(sheets), final)
+
+
+def _at_sizes_reached(test: ExactTest, sheets: Sequence[Sheet], marks: Marks) -> bool:
+    """Otherwise its one file of subjects is read at the planned sizes."""
+    return len(sheets) > 1 or marks.final or is_summary(sheets[0], test.design, event_driven=False)
+
+
+def _check_marks(procedure: Procedure, marks: Marks) -> None:
+    if marks.final and not procedure.takes_final:
+        message = "this rule has no error rates for a look that is marked final"
+        hint = "it is for group sequential designs, simon() and conditional_test()"
+        raise error(procedure.name, message, hint)
+    if marks.skipped or marks.overrun:
+        mark = "skipped" if marks.skipped else "overrun"
+        hint = "it is for a group sequential design, with a summary or with one file for each look"
+        raise error(procedure.name, f"`{mark}` is never read for these data", hint)
+
+
+def _one_table(test: HypothesisTest, sheet: Sheet, final: bool) -> Monitoring:
+    if isinstance(test, MultistageTest | InverseNormalTest) and has_p_values(test, sheet):
+        if isinstance(test, MultistageTest) and test.levels is None:
+            hint = "give the plan as `reject_prob` and `accept_prob`, or give the observations"
+            raise error(sheet.name, "stage p-values need a plan in null probabilities", hint)
+        return monitor_p_values(test, sheet, test.on_p_values)
+    summary = None
+    if (
+        isinstance(test.outcome, CountOutcome)
+        and cells.has(sheet, "events")
+        and is_summary(sheet, test.design, False)
+    ):
+        summary = read_count_summary(sheet, test.outcome)
+    read = (
+        as_observations(summary)
+        if summary
+        else test.outcome.read(sheet, test.design.columns, test.hypotheses)
+    )
+    result = apply_rule(test, read, sheet.name)
+    if final and isinstance(test, SimonTest):
+        result = simon_final(test, read.values, result, sheet.name)
+    if final and isinstance(test, TStar):
+        result = conditional_final(test, read.values, result, sheet.name)
+    if summary:
+        return summary_accounted(result, summary)
+    return accounted(result, sheet, result.n, read.missing, pending=bool(result.next))

@@ -1,0 +1,130 @@
+"""Monitor a rule that takes one file of observations in order."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from seqdsl import limits
+from seqdsl.data import cells
+from seqdsl.data.observations import Observations
+from seqdsl.data.sheet import Sheet
+from seqdsl.exhibits.records import Records
+from seqdsl.language.diagnostics import error
+from seqdsl.monitoring.result import (
+    STATUS,
+    Monitoring,
+    Notice,
+    accounted,
+    inference_of,
+    notice,
+    side_of,
+)
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.effort import check_effort
+from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.path import Path
+
+
+def apply_rule(test: HypothesisTest, read: Observations, place: str) -> Monitoring:
+    """Through `decide`, the code that the audit's simulated trials run."""
+    data, outcome = read.values, test.outcome
+    if outcome.subjects == 2:
+        treatment, control = read.by_arm(2)
+        data = np.column_stack([treatment[: len(control)], control[: len(treatment)]])
+    decision, size = _decide(test, data)
+    stopped = decision != Decision.CONTINUE
+    used = data[: size // outcome.subjects] if stopped else data
+    path = test.path(used[None])
+    warnings = _undefined_t(test, place, path, stopped)
+    if not stopped:
+        size = int(path.n[-1]) if len(path.n) else 0
+    if outcome.is_ranked:
+        warnings += _ties(used[: size // outcome.subjects])
+    return Monitoring(
+        test.name,
+        status=STATUS[decision],
+        n=size,
+        direction=side_of(decision, test.hypotheses.direction),
+        statistic=path.name,
+        path=Records(path.rows()),
+        next=None if stopped else _next(test, path.next_n, read),
+        inference=inference_of(**test.inference(used, path)) if stopped else inference_of(),
+        counts=outcome.tally(used[:size]),
+        warnings=warnings,
+    )
+
+
+def _decide(test: HypothesisTest, data: Floats) -> tuple[Decision, int]:
+    """On a growing start of the data, so that a long overrun costs nothing."""
+    length = 256
+    while len(data):
+        if test.outcome.is_ranked:
+            check_effort(min(length, len(data)), 100 * limits.RANKED_PAIRS, "ranked observations")
+        (decision,), (size,) = test.decide(data[None, :length])
+        if decision != Decision.CONTINUE or length >= len(data):
+            return Decision(decision), int(size)
+        length *= 4
+    return Decision.CONTINUE, 0
+
+
+def _next(test: HypothesisTest, total: int, read: Observations) -> dict[str, object]:
+    if read.arm is None:
+        return {"n": total, "observations": total - len(read.values)}
+    arms = test.outcome.arm_names
+    by_arm = {
+        arm: max(0, total // 2 - len(have)) for arm, have in zip(arms, read.by_arm(2), strict=True)
+    }
+    return {"n": total, "observations": sum(by_arm.values()), "arms": by_arm}
+
+
+def _undefined_t(test: HypothesisTest, place: str, path: Path, stopped: bool) -> list[Notice]:
+    undefined = ~np.isfinite(np.asarray(path.statistic, dtype=float))
+    if test.outcome.has_whole_total or not undefined.any():
+        return []
+    message = f"at n = {path.n[undefined][-1]} the observations are all equal, so t is undefined"
+    if not test.waits_for_spread or (stopped and undefined[-1]):
+        raise error(place, message, "record them more finely")
+    return [notice("no_spread", f"{message}, and the trial goes on")]
+
+
+def _ties(data: Floats) -> list[Notice]:
+    paired = data.ndim == 1
+    zeros = int((data == 0).sum()) if paired else 0
+    _, repeats = np.unique(abs(data[data != 0]) if paired else data, return_counts=True)
+    tied = int(repeats[repeats > 1].sum())
+    found = [f"{count} {word}" for count, word in ((tied, "tied"), (zeros, "zero")) if count]
+    if not found:
+        return []
+    message = (
+        f"the data have {' and '.join(found)} values. They are treated as the manual's page on "
+        "rank tests states; the planned error rates assume none, and are then approximate"
+    )
+    return [notice("ties", message)]
+
+
+def has_p_values(test: HypothesisTest, sheet: Sheet) -> bool:
+    return cells.has(sheet, "p") and not test.design.columns
+
+
+def monitor_p_values(
+    test: HypothesisTest, sheet: Sheet, rule: Callable[[Floats], tuple[Ints, Ints, Path]]
+) -> Monitoring:
+    """One row for each stage, with its one-sided p-value toward the alternative."""
+    column = cells.find(sheet, "p")
+    p, hint = cells.numbers(sheet, column), "each is above 0 and at most 1"
+    cells.require(sheet, column, (p > 0) & (p <= 1), "is not a stage's p-value", hint)
+    (decision,), (size,), path = rule(p)
+    stopped = decision != Decision.CONTINUE
+    rows = [row for row in path.rows() if not stopped or row["n"] <= size]
+    n = rows[-1]["n"] if rows else 0
+    result = Monitoring(
+        test.name,
+        status=STATUS[decision],
+        n=n,
+        direction=side_of(Decision(decision), test.hypotheses.direction),
+        statistic=path.name,
+        path=Records(rows),
+        next=None if stopped else {"n": path.next_n, "observations": path.next_n - n},
+    )
+    return accounted(result, sheet, len(rows))

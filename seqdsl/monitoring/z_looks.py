@@ -1,0 +1,201 @@
+"""The looks of a design on z statistics: their bounds, their outlook, and the inference."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from seqdsl.data.observations import Observations
+from seqdsl.data.sheet import Sheet
+from seqdsl.endpoints.normal import NoStatistic
+from seqdsl.exhibits.records import Row
+from seqdsl.monitoring.group_sequential import Monitor
+from seqdsl.monitoring.looks import Look, Schedule
+from seqdsl.monitoring.summary import Summary, read_z_summary
+from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.stagewise import side_level
+from seqdsl.sequential import outlook
+from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.bounds import ConditionalPower
+from seqdsl.sequential.solver import solve
+from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
+
+
+class ZMonitor(Monitor[Boundaries]):
+    statistic = "z statistic"
+    test: GroupSequentialTest
+
+    def __init__(self, test: GroupSequentialTest) -> None:
+        self.test, self.outcome, self.direction = test, test.outcome, test.hypotheses.direction
+        self.event_driven = test.outcome.event_driven
+        self.schedule = Schedule(test.total, test.bounds.fractions)
+        planned_alpha = test.guarded_null.chance[Decision.REJECT].cumsum()
+        self.specification = test.specification.off_schedule(planned_alpha)
+
+    def read_summary(self, sheet: Sheet) -> Summary:
+        return read_z_summary(sheet, self.outcome)
+
+    def summary_look(self, form: str | None, size: float, row: Mapping[str, float]) -> Look:
+        outcome, hypotheses = self.outcome, self.test.hypotheses
+        has_arms = "n_treatment" in row
+        share = row["n_treatment"] / size if has_arms else outcome.treatment_share
+        fraction = self._fraction(size, share if has_arms else None)
+        if form is None:
+            return Look(size, fraction)
+        if form == "estimate":
+            analysis = outcome.analyze_estimate(row["estimate"], row["se"], size, share, hypotheses)
+        elif form in ("z", "p_one_sided"):
+            z = row["z"] if form == "z" else -float(special.ndtri(row["p_one_sided"]))
+            analysis = outcome.analyze_z(self.direction * z, size, share, hypotheses.null[0])
+        else:
+            names = ("n", *outcome.arm_statistics)
+            treatment = {name: row[f"{name}_treatment"] for name in names}
+            control = {name: row[f"{name}_control"] for name in names}
+            analysis = outcome.analyze_arms(treatment, control, hypotheses.null[0])
+        if not abs(analysis.z) < 1e6:
+            raise NoStatistic("the statistic is too large to be true")
+        return Look(size, fraction, self.direction * analysis.z, analysis)
+
+    def subject_look(self, data: Observations) -> Look:
+        analysis = self.outcome.analyze(data, self.test.hypotheses)
+        fraction = self._fraction(analysis.size, analysis.share)
+        return Look(
+            analysis.size, fraction, self.direction * analysis.z, analysis, len(data.values)
+        )
+
+    def _fraction(self, size: float, share: float | None) -> float:
+        """Of the planned information. Without a `share`, the arms are as planned for the end."""
+        planned_size, planned_share = self.test.total[-1], self.test.plan.sizes.share[-1]
+        shares = np.array([planned_share if share is None else share, planned_share])
+        observed, planned = self.outcome.information(np.array([size, planned_size]), shares)
+        return float(observed / planned)
+
+    def bounds(self, looks: Sequence[Look]) -> Boundaries:
+        futility, history = self.specification.futility, None
+        if futility and futility.bound.needs_last:
+            # Each look's conditional power was against the last bound as it then stood.
+            for count in range(1, len(looks)):
+                history = self._solve(self.schedule.ending_next(looks[:count]), history).first(
+                    count
+                )
+        return self._solve(self.schedule.ending_next(looks), history)
+
+    def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
+        observed = self.specification.observed_looks(
+            self.schedule.fractions,
+            np.array([look.fraction for look in looks]),
+            [look.spending_time for look in looks],
+            partial(self._z_of_effect, looks),
+        )
+        found = solve(self.specification, observed, self.test.plan.drift, history)
+        # Where the two bounds meet, the look ends the trial either way.
+        return replace(found, futility=np.minimum(found.futility, found.efficacy))
+
+    def _z_of_effect(self, looks: Sequence[Look], effect: float, index: int) -> float:
+        """At the look's own standard error. A look without data scales that of the latest."""
+        look = looks[index]
+        analyzed = (
+            look
+            if look.analysis
+            else next((each for each in reversed(looks) if each.analysis), None)
+        )
+        if analyzed is None or analyzed.analysis is None:
+            size, share = look.fraction * self.test.total[-1], self.test.plan.sizes.share[-1]
+            return self.test.scale.z_at(effect, size, share)
+        growth = math.sqrt(look.fraction / analyzed.fraction)
+        return self.direction * analyzed.analysis.z_at(effect) * growth
+
+    def decisions(self, bounds: Boundaries, statistics: Floats) -> Ints:
+        return np.asarray(bounds.decisions(statistics[None])[0])
+
+    def scale(self, look: Look) -> str:
+        return look.analysis.scale if look.analysis else self.outcome.parameter
+
+    def _effect(self, look: Look, z: float) -> float | None:
+        """The effect whose expected z this is."""
+        if look.analysis is None or not math.isfinite(z):
+            return None
+        return look.analysis.effect_at(self.direction * z)
+
+    def row(self, bounds: Boundaries, index: int, look: Look) -> Row:
+        """The repeated interval is the effects of z ± the bound (Jennison and Turnbull 1989)."""
+        efficacy, futility = float(bounds.efficacy[index]), float(bounds.futility[index])
+        z = math.nan if look.statistic is None else look.statistic
+        return {
+            "n": look.participants or (None if self.event_driven else look.size),
+            "statistic": look.statistic,
+            "upper": _finite(efficacy),
+            "lower": _finite(futility if bounds.sides == 1 else -efficacy),
+            "futility": _finite(futility),
+            "events": look.size if self.event_driven else None,
+            "fraction": look.fraction,
+            "effect": self._effect(look, z),
+            "repeated_lower": self._effect(look, z - self.direction * efficacy),
+            "repeated_upper": self._effect(look, z + self.direction * efficacy),
+        }
+
+    def rejection_text(self, bounds: Boundaries, index: int) -> str:
+        if not math.isfinite(bound := bounds.efficacy[index]):
+            return "the latest look has no efficacy bound"
+        statistic = "|z|" if bounds.sides == 2 else "z"
+        return f"the latest look's efficacy bound is {statistic} = {bound:.4f}"
+
+    def interim(self, bounds: Boundaries, looks: Sequence[Look]) -> Row:
+        level = bounds.sides * bounds.as_binding(self.specification.binding).power(0.0)
+        found: Row = {"attained_alpha": level}
+        if self.schedule.is_final(looks[-1]):
+            return found
+        found["final_size"] = float(self.schedule.sizes[-1])
+        found["final_bound"] = _finite(float(bounds.efficacy[-1]))
+        if looks[-1].statistic is None or found["final_bound"] is None:
+            return found
+        return found | self._outlook(bounds, looks, looks[-1].statistic)
+
+    def _outlook(self, bounds: Boundaries, looks: Sequence[Look], z: float) -> Row:
+        """Chances of success toward the alternative: under it, and under the observed effect."""
+        latest, has_alternative = len(looks) - 1, self.test.hypotheses.alternative is not None
+        planned_drift, observed_drift = self.test.plan.drift, z / math.sqrt(looks[-1].fraction)
+        end, last = float(bounds.fractions[-1]), float(bounds.efficacy[-1])
+        share = looks[-1].fraction / end
+        to_come = self._solve(self.schedule.as_planned_from(looks), bounds.first(len(looks)))
+
+        def at_the_end(statistic: float, drift: float) -> float:
+            return outlook.conditional_power(statistic, share, last, drift * math.sqrt(end))
+
+        def at_any_look(drift: float) -> float:
+            return outlook.conditional_power_all_looks(to_come, latest, z, drift)
+
+        found = {
+            "conditional_power": at_the_end(z, planned_drift) if has_alternative else None,
+            "conditional_power_observed": at_the_end(z, observed_drift),
+            "conditional_power_all_looks": at_any_look(planned_drift) if has_alternative else None,
+            "conditional_power_observed_all_looks": at_any_look(observed_drift),
+            "predictive_power": outlook.predictive_power(z, share, last),
+            "looks_to_come": len(to_come.fractions) - len(looks),
+        }
+        rule = self.specification.futility.bound if self.specification.futility else None
+        if isinstance(rule, ConditionalPower) and bounds.sides == 2 and z < 0:
+            # The bound is on |z|, so the figure that decides is that of the mirror image.
+            drift = -observed_drift if rule.under == "observed" else planned_drift
+            found["conditional_power_other_side"] = at_the_end(-z, drift)
+        return found
+
+    def inference(self, bounds: Boundaries, earlier: int, last: Look) -> Row:
+        z = last.statistic
+        assert z is not None
+        ordering = z_ordering(bounds.first(earlier), self.specification.binding, last.fraction, z)
+        scale = WorkingScale(0.0, z, 1.0, partial(self._effect, last))
+        found = infer(ordering, scale, side_level(self.test), bounds.sides)
+        if self.direction < 0:
+            # The parameter falls as z rises.
+            found = replace(found, lower=found.upper, upper=found.lower)
+        return asdict(found)
+
+
+def _finite(z: float) -> float | None:
+    return z if math.isfinite(z) else None

@@ -1,0 +1,32 @@
+"""The tables and figures of a group sequential design, by the names that its wording uses."""
+
+from functools import partial
+
+from seqdsl.exhibits import Exhibits
+from seqdsl.procedures.group_sequential import charts, tables
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+
+
+def normal_exhibits(test: GroupSequentialTest) -> Exhibits:
+    return {
+        "schedule": partial(tables.schedule_table, test),
+        "boundaries": partial(tables.boundary_table, test, "efficacy"),
+        "futility": partial(tables.boundary_table, test, "futility"),
+        "operating": partial(tables.operating_table, test),
+        "by_look": partial(tables.by_look_table, test),
+        "conditional_power": partial(tables.conditional_power_table, test),
+        "boundary_figure": partial(charts.z_chart, test),
+        "effect_figure": partial(charts.effect_chart, test),
+        "spending": partial(charts.spending_chart, test),
+        "timeline": partial(charts.timeline_chart, test),
+    }
+
+
+def exact_exhibits(test: ExactTest) -> Exhibits:
+    return {
+        "boundaries": partial(tables.count_table, test),
+        "by_look": partial(tables.by_look_table, test),
+        "boundary_figure": partial(charts.count_chart, test),
+        "spending": partial(charts.spending_chart, test),
+    }

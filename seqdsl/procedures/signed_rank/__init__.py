@@ -1,0 +1,1 @@
+"""Miller's repeated signed-rank tests."""

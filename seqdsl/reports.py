@@ -1,0 +1,53 @@
+"""The documents of `audit`, `monitor` and `diff`."""
+
+import os
+from collections.abc import Sequence
+
+from seqdsl.audit.audited import Audited
+from seqdsl.documents import study_title, titles
+from seqdsl.model.wording import Protocol
+from seqdsl.monitoring.exhibits import MOST_ROWS, interim_exhibits
+from seqdsl.monitoring.result import Monitoring, base_name
+from seqdsl.procedures.procedure import Procedure
+from seqdsl.procedures.refusals import refusals_at
+from seqdsl.report.builder import compose
+from seqdsl.report.document import Document
+from seqdsl.report.templates import standard
+from seqdsl.review.audit_exhibits import audit_exhibits
+from seqdsl.review.difference import Difference, edit_table
+from seqdsl.study import Study
+
+
+def audit_summary(audits: Sequence[Audited]) -> Document:
+    context = {"audits": audits, "titles": titles([each.procedure for each in audits])}
+    exhibits = list(map(audit_exhibits, audits))
+    return Document("", Protocol(), compose(standard(), "audit", exhibits, context, brief=True))
+
+
+def interim(
+    protocol: Protocol, procedure: Procedure, result: Monitoring, brief: bool, lock: str = "none"
+) -> Document:
+    """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
+    (title,) = titles([procedure])
+    context = {"p": procedure, "r": result, "title": title, "most_rows": MOST_ROWS, "lock": lock}
+    blocks = compose(standard(), "monitor", [interim_exhibits(procedure, result)], context, brief)
+    return Document(protocol.title or title, protocol, blocks, "Monitoring report")
+
+
+def amendment(
+    difference: Difference, latest: Study, names: tuple[str, str], brief: bool
+) -> Document:
+    changes = difference.changes
+    exhibits = [change.exhibits() for change in changes]
+    exhibits.append({"title_block": lambda: edit_table(difference.title_block)})
+    # A note is filed, so it leaves out the folders of the machine that made it.
+    short = [base_name(name) if os.path.isabs(name) else name for name in names]
+    shown = names if brief or short[0] == short[1] else short
+    context = {
+        "difference": difference,
+        "names": shown,
+        "titles": titles([c.latest for c in changes]),
+    }
+    with refusals_at(names[1], "a figure"):
+        blocks = compose(standard(), "difference", exhibits, context, brief)
+    return Document(study_title(latest), latest.protocol, blocks, "Amendment note")

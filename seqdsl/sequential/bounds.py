@@ -1,0 +1,198 @@
+"""Bounds that are stated by their shape or their values, and not by a spending function."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import special
+
+from seqdsl.language import arguments
+from seqdsl.language.arguments import Positive, Probability, Takes, WrongKind, between, each, one_of
+from seqdsl.language.values import Value
+from seqdsl.numerics.arrays import Floats
+from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.spending import SpendAt
+from seqdsl.sequential.targets import Request, Targets
+
+# No bound is further out than this: the normal tail there is below the smallest number.
+_FARTHEST = 40
+
+
+def _z(value: Value) -> float:
+    if _FARTHEST < abs(z := arguments.number(value)) < math.inf:
+        raise WrongKind(f"the limit is {_FARTHEST}; for no bound, write Inf or -Inf")
+    return z
+
+
+class Shaped(Bound, ABC):
+    """Wang and Tsiatis's (1987) efficacy bounds, C t^(Δ − 1/2), with C solved for alpha."""
+
+    for_futility = False
+    keeps_error = spends = needs_last = True
+
+    @property
+    @abstractmethod
+    def shape(self) -> float:
+        """Their Δ."""
+
+    def targets(self, request: Request) -> Targets:
+        return request.given(request.last * request.looks.fractions ** (self.shape - 0.5))
+
+    def off_schedule(self, planned_spending: Floats) -> Bound:
+        """A shape holds only at the planned looks, so elsewhere it spends what it planned."""
+        return SpendAt(tuple((planned_spending / planned_spending[-1]).tolist()))
+
+
+@dataclass(frozen=True)
+class WangTsiatis(Shaped):
+    """Wang and Tsiatis's efficacy bounds, proportional to t ^ (delta - 1/2).
+
+    delta: 0 gives O'Brien and Fleming's bound, and 0.5 Pocock's.
+
+    Example:
+        wang_tsiatis(0.25)
+    """
+
+    delta: Annotated[float, between(-0.5, 1)]
+
+    family = "wang_tsiatis"
+
+    @property
+    def shape(self) -> float:
+        return self.delta
+
+
+@dataclass(frozen=True)
+class ObrienFleming(Shaped):
+    """O'Brien and Fleming's efficacy bounds, proportional to 1 / sqrt(t).
+
+    Example:
+        obrien_fleming()
+    """
+
+    family = "obrien_fleming"
+
+    @property
+    def shape(self) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Pocock(Shaped):
+    """Pocock's efficacy bound: the same z at every look.
+
+    Example:
+        pocock()
+    """
+
+    family = "pocock"
+
+    @property
+    def shape(self) -> float:
+        return 0.5
+
+
+@dataclass(frozen=True)
+class HaybittlePeto(Bound):
+    """One strict efficacy bound at every interim look, with the last solved to keep alpha.
+
+    z: The interim bound.
+
+    Example:
+        haybittle_peto(3)
+    """
+
+    z: Positive = 3.0
+
+    family = "haybittle_peto"
+    for_futility = False
+    keeps_error = True
+    always_in_fingerprint = ("z",)
+
+    def targets(self, request: Request) -> Targets:
+        """The last bound spends what the interim ones leave (Jennison and Turnbull 2000, 2.7)."""
+        assert request.error
+        z = np.where(request.applies, min(self.z, _FARTHEST), math.inf)
+        z[-1] = math.nan
+        return Targets(z, total=request.error)
+
+
+@dataclass(frozen=True)
+class ZBounds(Bound):
+    """Bounds given as z values. A positive z always favors the stated alternative.
+
+    z: One value, or one for each look that tests the bound. Futility is not tested at the last.
+
+    Example:
+        z_bounds(c(0, 0.5))
+    """
+
+    z: Annotated[tuple[float, ...], Takes("numbers", each(_z))]
+
+    family = "z_bounds"
+
+    def targets(self, request: Request) -> Targets:
+        return request.given(request.at_looks(self.z, self.family))
+
+
+@dataclass(frozen=True)
+class EffectBounds(Bound):
+    """Bounds given as observed effects, on the scale of the hypotheses.
+
+    effect: One value, or one for each look that tests the bound.
+
+    Example:
+        effect_bounds(1)
+    """
+
+    effect: Annotated[tuple[float, ...], Takes("finite numbers", each(arguments.finite))]
+
+    family = "effect_bounds"
+    needs_sizes = True
+
+    def targets(self, request: Request) -> Targets:
+        """The z value that each look has if its observed effect lies on the bound."""
+        z_of_effect = request.looks.z_of_effect
+        assert z_of_effect
+        effects, z = request.at_looks(self.effect, self.family), np.zeros(len(request.looks))
+        for look in np.flatnonzero(request.applies).tolist():
+            z[look] = z_of_effect(float(effects[look]), look)
+        return request.given(np.clip(z, -_FARTHEST, _FARTHEST))
+
+
+@dataclass(frozen=True)
+class ConditionalPower(Bound):
+    """Stop for futility when the chance of crossing the last efficacy bound is low.
+
+    That chance is computed as if there were no further interim look.
+
+    below: The conditional power at which to stop.
+    under: The effect assumed for the rest of the trial: the "alternative", or the one "observed".
+
+    Example:
+        conditional_power(0.2)
+    """
+
+    below: Probability
+    under: Annotated[str, one_of("alternative", "observed")] = "alternative"
+
+    family = "conditional_power"
+    always_in_fingerprint = ("under",)
+    for_efficacy = False
+    needs_last = needs_sizes = True
+
+    def targets(self, request: Request) -> Targets:
+        """Solves Φ((z √t + θ (1 − t) − c) / √(1 − t)) = `below` for z.
+
+        Here c is the last bound, and t the share of the last look's information. θ is the mean of
+        the last z under the alternative, or else z / √t (Lan and Wittes 1988).
+        """
+        end = request.looks.fractions[-1]
+        t = request.looks.fractions / end
+        needed = request.last + special.ndtri(self.below) * np.sqrt(1 - t)
+        if self.under == "observed":
+            return request.given(needed * np.sqrt(t))
+        drift = request.drift * math.sqrt(end)
+        return request.given((needed - drift * (1 - t)) / np.sqrt(t))

@@ -1,0 +1,102 @@
+"""A design's bounds and error rates, and the looks at which each bound is tested."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seqdsl.language.declaration import DesignError
+from seqdsl.numerics.arrays import Bools, Floats
+from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.looks import UNPLANNED, Looks, ZOfEffect, nearest
+from seqdsl.sequential.targets import Request, Targets
+
+
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """A bound, with a flag for each planned look that tests it."""
+
+    bound: Bound
+    at: Bools
+
+    @property
+    def look_numbers(self) -> list[int]:
+        """The looks that test it, counted from 1."""
+        return [index + 1 for index in np.flatnonzero(self.at).tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """`alpha` is that of one side. It and `beta` are None where the design declares none."""
+
+    efficacy: Tested
+    futility: Tested | None
+    binding: bool
+    sides: int
+    alpha: float | None
+    beta: float | None
+    # The planned looks' spending times, where they are not the information fractions.
+    spending_time: Floats | None = None
+    # Whether a late look spends no more than the planned one that it follows.
+    spends_minimum: bool = False
+
+    @property
+    def spends_beta(self) -> bool:
+        return self.futility is not None and self.futility.bound.keeps_error
+
+    @property
+    def may_overrule(self) -> bool:
+        """Whether there is a futility bound that the trial need not obey."""
+        return self.futility is not None and not self.binding
+
+    def planned_looks(self, fractions: Floats, z_of_effect: ZOfEffect | None = None) -> Looks:
+        times = fractions if self.spending_time is None else self.spending_time
+        return Looks(fractions, times, np.arange(len(fractions)), times, z_of_effect)
+
+    def observed_looks(
+        self,
+        planned: Floats,
+        observed: Floats,
+        stated_times: Sequence[float | None],
+        z_of_effect: ZOfEffect | None = None,
+    ) -> Looks:
+        """Looks at `observed` fractions, in a design that `planned` others. The last is final.
+
+        An interim look follows the nearest planned interim look. Unless its spending time is
+        stated, that is interpolated between the planned ones. The last look spends all.
+        """
+        planned_times = self.planned_looks(planned).spending_times
+        follows, times = [], []
+        for fraction, stated in zip(observed[:-1].tolist(), stated_times[:-1], strict=True):
+            index = nearest(planned[:-1], fraction) if len(planned) > 1 else UNPLANNED
+            time = float(np.interp(fraction, [0, *planned], [0, *planned_times]))
+            if self.spends_minimum:
+                time = min(time, float(planned[index]))
+            follows.append(index)
+            times.append(time if stated is None else stated)
+        follows.append(len(planned) - 1)
+        times.append(1.0)
+        return Looks(observed, np.array(times), np.array(follows), planned_times, z_of_effect)
+
+    def off_schedule(self, planned_alpha: Floats) -> "Specification":
+        """For looks that are not as planned, given the cumulative alpha of the planned ones."""
+        bound = self.efficacy.bound.off_schedule(planned_alpha)
+        return replace(self, efficacy=replace(self.efficacy, bound=bound))
+
+    def efficacy_targets(self, looks: Looks, last: float = math.nan) -> Targets:
+        request = Request(looks, self.efficacy.at, math.inf, self.alpha, self.sides, 0.0, last)
+        return _targets(self.efficacy.bound, request, "efficacy")
+
+    def futility_targets(self, looks: Looks, drift: float = 0.0, last: float = math.nan) -> Targets:
+        if self.futility is None:
+            return Targets(np.full(len(looks), -math.inf))
+        request = Request(looks, self.futility.at, -math.inf, self.beta, 1, drift, last)
+        return _targets(self.futility.bound, request, "futility")
+
+
+def _targets(bound: Bound, request: Request, argument: str) -> Targets:
+    try:
+        return bound.targets(request)
+    except DesignError as fault:
+        raise DesignError(fault.message, fault.hint, argument=argument) from None
