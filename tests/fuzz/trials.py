@@ -139,6 +139,36 @@ def language(content):
     return "answered"
 
 
+def summary(procedure, rng, drift, scale):
+    """In any of its forms, whether or not it suits the design."""
+    most = max(6, round(1.2 * procedure.typical_n))
+    half = sorted(rng.sample(range(1, most // 2 + 3), rng.randint(1, 4)))
+    columns = {"events" if procedure.outcome.units == "events" else "n": [2 * n for n in half]}
+
+    def each(value):
+        return [value(n) for n in half]
+
+    def counts():
+        chance = rng.choice([0, 0.1, 0.5, 1])
+        return each(lambda n: round(chance * n))
+
+    arms = {"n_treatment": half, "n_control": half}
+    means = {f"mean_{arm}": each(lambda _: rng.gauss(0, scale)) for arm in ("treatment", "control")}
+    columns |= rng.choice(
+        [
+            {},
+            {"z": each(lambda _: rng.gauss(drift, 2))},
+            {"z": each(lambda _: rng.gauss(1, 1)), "spending_time": each(lambda n: n / half[-1])},
+            {"p_one_sided": each(lambda _: rng.random() ** rng.choice([1, 5, 300]))},
+            {"estimate": each(lambda _: rng.expovariate(1)), "se": each(lambda _: scale)},
+            {"events": counts()},
+            arms | {"events_treatment": counts(), "events_control": counts()},
+            arms | means | {"sd_treatment": each(lambda _: scale), "sd_control": half},
+        ]
+    )
+    return [",".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)]]
+
+
 def table(procedure, rng):
     """Data for this outcome, which may well be constant or very few."""
     clause, arms = procedure.outcome.clause, list(getattr(procedure.outcome, "arms", ()))
@@ -157,10 +187,8 @@ def table(procedure, rng):
         return f"{rng.gauss(drift * (1 - arm), scale):.3g}"
 
     count = rng.choice([0, 1, 2, 3, 7, 20, 60, 300])
-    if procedure.takes_final and arms and rng.random() < 0.4:
-        sizes = sorted(rng.sample(range(1, 400), rng.randint(1, 5)))
-        rows = [f"{n},{rng.gauss(drift, 1):.2f}" for n in sizes]
-        return ["events,z" if clause == "survival" else "n,z", *rows]
+    if procedure.takes_final and rng.random() < 0.5:
+        return summary(procedure, rng, drift, scale)
     if not arms or clause == "preferences":
         return ["y", *(str(value(0)) for _ in range(count))]
     order = [rng.randrange(len(arms)) for _ in range(count)]
@@ -183,7 +211,8 @@ def monitoring(procedure, seed, path):
     lines = table(procedure, rng)
     path.write_bytes(damaged_table(rng, lines) if seed % 2 else "\n".join(lines).encode())
     try:
-        result = monitor(procedure, path, final=procedure.takes_final and rng.random() < 0.3)
+        final, overrun = (procedure.takes_final and rng.random() < x for x in (0.3, 0.1))
+        result = monitor(procedure, path, final=final, overrun=overrun)
         assert not any(map(math.isnan, numbers_in(vars(result)))), "NaN"
         report = reports.interim(Protocol(), procedure, result, brief=False)
         assert report.blocks

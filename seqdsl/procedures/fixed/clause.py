@@ -24,7 +24,9 @@ class Fixed(Rule):
     No test is randomized, and two sides have alpha / 2 each.
 
     n: The sample size, in all arms together; for survival, the number of events.
-        Left out, it is the least that has the power.
+        Left out, it is solved. For one proportion, rate or mean it is then the least that has the
+        power. For two arms it is the normal formula's, rounded up, so the real test may have less
+        power. Where the power is simulated, it is where a search found enough.
 
     Example:
         fixed(n = 60)
