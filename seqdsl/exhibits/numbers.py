@@ -39,7 +39,7 @@ def given(values: Sequence[float]) -> list[str]:
 def supported(estimates: Sequence[Estimate | None], most: int) -> int:
     """The decimals, up to `most`, at which no error reaches five units of the last one."""
     worst = max((each.error or 0 for each in estimates if each), default=0)
-    return max(0, min(most, math.floor(math.log10(5 / worst)))) if worst else most
+    return max(0, min(most, math.floor(math.log10(5 / max(worst, 1e-300))))) if worst else most
 
 
 def amounts(estimates: Sequence[Estimate | None], most: int = 1) -> list[str]:

@@ -70,6 +70,9 @@ class Monitor(ABC, Generic[Bounds]):
     def row(self, bounds: Bounds, index: int, look: Look) -> Row:
         """One look of the path."""
 
+    def bound_notices(self, bounds: Bounds) -> list[Notice]:
+        return []
+
     @abstractmethod
     def rejection_text(self, bounds: Bounds, index: int) -> str:
         """What rejects at a look, in words."""
@@ -178,7 +181,7 @@ def _apply(
     for number in overruled:
         message = f"look {number} crossed the non-binding futility bound, and the trial went on"
         warnings.append(notice("futility_overruled", message))
-    warnings += _level_notices(test, result)
+    warnings += _level_notices(test, result) + monitor.bound_notices(bounds)
     if decision == Decision.ACCEPT and not (
         is_final or last.overrun or monitor.specification.binding
     ):

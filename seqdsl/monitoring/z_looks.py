@@ -14,6 +14,7 @@ from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
+from seqdsl.monitoring.result import Notice, notice
 from seqdsl.monitoring.summary import Summary, read_z_summary
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.stopping import Decision
@@ -24,6 +25,9 @@ from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
+
+# Every z is above this.
+_LOWEST = -40.0
 
 
 class ZMonitor(Monitor[Boundaries]):
@@ -93,8 +97,10 @@ class ZMonitor(Monitor[Boundaries]):
             partial(self._z_of_effect, looks),
         )
         found = solve(self.specification, observed, self.test.plan.drift, history)
+        # Behind a binding futility bound, fewer trials may be left than a look may reject.
+        efficacy = np.maximum(found.efficacy, 0.0 if found.sides == 2 else _LOWEST)
         # Where the two bounds meet, the look ends the trial either way.
-        return replace(found, futility=np.minimum(found.futility, found.efficacy))
+        return replace(found, efficacy=efficacy, futility=np.minimum(found.futility, efficacy))
 
     def _z_of_effect(self, looks: Sequence[Look], effect: float, index: int) -> float:
         """At the look's own standard error. A look without data scales that of the latest."""
@@ -126,6 +132,7 @@ class ZMonitor(Monitor[Boundaries]):
         """The repeated interval is the effects of z ± the bound (Jennison and Turnbull 1989)."""
         efficacy, futility = float(bounds.efficacy[index]), float(bounds.futility[index])
         z = math.nan if look.statistic is None else look.statistic
+        margin = self.direction * efficacy if efficacy > 0 else math.nan
         return {
             "n": look.participants or (None if self.event_driven else look.size),
             "statistic": look.statistic,
@@ -135,9 +142,18 @@ class ZMonitor(Monitor[Boundaries]):
             "events": look.size if self.event_driven else None,
             "fraction": look.fraction,
             "effect": self._effect(look, z),
-            "repeated_lower": self._effect(look, z - self.direction * efficacy),
-            "repeated_upper": self._effect(look, z + self.direction * efficacy),
+            "repeated_lower": self._effect(look, z - margin),
+            "repeated_upper": self._effect(look, z + margin),
         }
+
+    def bound_notices(self, bounds: Boundaries) -> list[Notice]:
+        if not (self.specification.binding and bounds.efficacy.min() <= 0):
+            return []
+        message = (
+            "at these looks the binding futility bounds stop so many trials that an efficacy bound "
+            "falls to 0 or below. It keeps alpha, but rejects on results that show no benefit"
+        )
+        return [notice("bound_not_positive", message)]
 
     def rejection_text(self, bounds: Boundaries, index: int) -> str:
         if not math.isfinite(bound := bounds.efficacy[index]):

@@ -371,3 +371,12 @@ def test_the_scale_says_what_the_estimate_is_of():
         ("effect", 1),
         ("mean", 6),
     ]
+
+
+def test_a_bound_that_rejects_every_trial_left_is_shown_and_warned_of():
+    """Two extra looks at the binding bound leave fewer than 0.025 of null trials."""
+    trial = design(
+        "at = c(300, 400), efficacy = spend_obf(), futility = z_bounds(1.7), binding = TRUE"
+    )
+    found = trial.monitor({"events": [30, 120, 300, 400]})
+    assert found.path[-1]["upper"] <= 0 and codes(found) == ["bound_not_positive"]
