@@ -46,6 +46,15 @@ def _check(test: ExactTest, checker: BoundChecker, course: Course, bounds: Float
     if not hypotheses.two_sided and not specification.binding:
         counted[-test.sign] = np.full(len(bounds), -test.sign * math.inf)
     laws = _arrivals(test.outcome, hypotheses.null[0], course.sizes, counted)
+    if specification.binding:
+        # Alpha may be left over, since counts on the null's side of its mean need not reject.
+        edges = np.minimum(
+            test.sign * course.sizes * hypotheses.null[0] - 1e-9, test.sign * stops[test.sign]
+        )
+        laws = [
+            (k, np.where(test.sign * k >= edge, p, 0))
+            for (k, p), edge in zip(laws, edges, strict=True)
+        ]
     for side in hypotheses.sides:
         _check_side(
             checker,

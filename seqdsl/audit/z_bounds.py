@@ -24,6 +24,8 @@ from seqdsl.sequential.specification import Tested
 _ALPHA_LIMIT, _BETA_LIMIT = 1e-5, 1e-3
 # Smaller errors are lost to underflow.
 _NEGLIGIBLE = 1e-280
+# A bound on |z| is solved to an absolute precision, and so is the beta within it.
+_NARROWEST_WEDGE = 1e-11
 _Z_LIMIT, _Z_OF_DRIFT_LIMIT = 1e-6, 1e-3
 # A z bound this far out is as good as none.
 _FAR = 40.0
@@ -168,8 +170,7 @@ class _Bounds:
         """Whether binding futility bounds leave fewer trials than the look may reject."""
         if not self.test.specification.binding:
             return False
-        lowest = 0.0 if self.test.hypotheses.two_sided else -_FAR
-        return look >= self.open_looks or bool(self.efficacy[: look + 1].min() <= lowest)
+        return look >= self.open_looks or bool(self.efficacy[: look + 1].min() <= 0)
 
     def check_futility(self, last_bound_after: Callable[[int], float]) -> None:
         """`last_bound_after` gives the last efficacy bound as it stands after a look."""
@@ -182,7 +183,8 @@ class _Bounds:
         if allowed is not None:
             _, spent = self._errors(self.futility, self.drift)
             for look in range(interim):
-                self._spent("beta_spent", look, allowed[look], spent[look], _BETA_LIMIT)
+                limit = _BETA_LIMIT * allowed[look] + _NARROWEST_WEDGE
+                self.checker.record("beta_spent", look, allowed[look], spent[look], limit)
         elif tested.bound.family == "conditional_power":
             z = [
                 self._of_conditional_power(tested, look, last_bound_after(look))

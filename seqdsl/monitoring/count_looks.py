@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from seqdsl.exhibits.records import Row
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.summary import Summary, read_count_summary
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
 from seqdsl.procedures.path import count_bounds
 from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
@@ -45,7 +46,22 @@ class CountMonitor(Monitor[list[CountLook]]):
             self.schedule.fractions, np.array(n) / test.max_n, times
         )
         laws = count_laws(test.design, test.outcome)
-        return solve_counts(self.specification, observed, n, laws, test.sign)
+        found = solve_counts(self.specification, observed, n, laws, test.sign)
+        if not self.specification.binding or self.has_alpha_to_spare(test.plan):
+            return found
+        # A count on the null's side does not reject, unless the plan itself lets it.
+        return [
+            replace(look, reject=max(look.reject, self._least_favorable(look))) for look in found
+        ]
+
+    def _least_favorable(self, look: CountLook) -> float:
+        """The least signed count that is at or beyond the null's mean."""
+        return math.ceil(self.test.sign * look.n * self.test.hypotheses.null[0] - TIE)
+
+    def has_alpha_to_spare(self, bounds: list[CountLook]) -> bool:
+        return self.specification.binding and any(
+            look.reject <= self._least_favorable(look) for look in bounds
+        )
 
     def decisions(self, bounds: list[CountLook], statistics: Floats) -> Ints:
         return np.asarray(count_decisions(bounds, self.test.sign * statistics[None])[0])
@@ -64,7 +80,7 @@ class CountMonitor(Monitor[list[CountLook]]):
             "fraction": look.fraction,
         }
 
-    def rejection_text(self, bounds: list[CountLook], index: int) -> str:
+    def bounds_text(self, bounds: list[CountLook], index: int) -> str:
         sign, look = self.test.sign, bounds[index]
         counts = [
             f"{sign * cutoff + 0:.0f} or {'more' if direction > 0 else 'fewer'}"

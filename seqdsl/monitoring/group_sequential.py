@@ -70,12 +70,13 @@ class Monitor(ABC, Generic[Bounds]):
     def row(self, bounds: Bounds, index: int, look: Look) -> Row:
         """One look of the path."""
 
-    def bound_notices(self, bounds: Bounds) -> list[Notice]:
-        return []
+    @abstractmethod
+    def has_alpha_to_spare(self, bounds: Bounds) -> bool:
+        """Whether binding futility bounds have let an efficacy bound fall as far as the null."""
 
     @abstractmethod
-    def rejection_text(self, bounds: Bounds, index: int) -> str:
-        """What rejects at a look, in words."""
+    def bounds_text(self, bounds: Bounds, index: int) -> str:
+        """A look's bounds, in words."""
 
     @abstractmethod
     def interim(self, bounds: Bounds, looks: Sequence[Look]) -> Row:
@@ -181,7 +182,13 @@ def _apply(
     for number in overruled:
         message = f"look {number} crossed the non-binding futility bound, and the trial went on"
         warnings.append(notice("futility_overruled", message))
-    warnings += _level_notices(test, result) + monitor.bound_notices(bounds)
+    warnings += _level_notices(test, result)
+    if monitor.has_alpha_to_spare(bounds):
+        message = (
+            "at these looks the binding futility bounds stop so many trials that an efficacy bound "
+            "falls to the null value. It keeps alpha, but rejects on almost no evidence of benefit"
+        )
+        warnings.append(notice("bound_at_null", message))
     if decision == Decision.ACCEPT and not (
         is_final or last.overrun or monitor.specification.binding
     ):
@@ -189,6 +196,12 @@ def _apply(
         warnings.append(notice("futility_not_binding", message))
     if last.overrun:
         warnings += _overrun_notices(test, result)
+    elif decision == Decision.ACCEPT and result.inference["p_value"] <= _alpha(test) * (1 - 1e-6):
+        message = (
+            f"the p-value is {result.inference['p_value']:.3g}, but no efficacy bound was reached. "
+            "The decision follows the bounds, and the null is not rejected"
+        )
+        warnings.append(notice("significant_without_rejection", message))
     return replace(result, warnings=warnings), used
 
 
@@ -260,7 +273,7 @@ def _missing_looks(
     message = (
         f"{subject} not among the data, and the bounds hold only if {that} never took place. "
         f"If {it} did, at {sizes} {monitor.test.outcome.units}, "
-        f"{monitor.rejection_text(bounds, len(complete) - 1)}"
+        f"{monitor.bounds_text(bounds, len(complete) - 1)}"
     )
     advice = "Give every look that was held, or confirm with --skipped that there was no other"
     if decision is not None:
@@ -288,9 +301,13 @@ def _level_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
     return found
 
 
+def _alpha(test: HypothesisTest) -> float:
+    return side_level(test) * len(test.hypotheses.sides)
+
+
 def _overrun_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
     """The decision stands, but a reader must know if the added data tell another story."""
-    alpha, p = side_level(test) * len(test.hypotheses.sides), result.inference["p_value"]
+    alpha, p = _alpha(test), result.inference["p_value"]
     text = f"with the overrun, the p-value is {p:.3g}"
     stands = "The trial stopped on crossing its bound, and that decision stands"
     if result.status == "reject" and p > alpha:

@@ -77,7 +77,7 @@ def read_z_summary(sheet: Sheet, outcome: NormalEndpoint) -> Summary:
     """For a design on z statistics."""
     form = _form(sheet, outcome)
     values = _options(sheet)
-    has_arms = form != "z" and any(_is_filled(sheet, name) for name in _ARM_SIZES)
+    has_arms = any(_is_filled(sheet, name) for name in _ARM_SIZES)
     if outcome.has_sizes_by_arm and (has_arms or form in ("events", "mean")):
         values |= _arm_sizes(sheet)
     values |= _statistic(sheet, form, values, outcome.is_ratio)
@@ -190,6 +190,7 @@ def _statistic(
             name = f"events_{arm}"
             fits = _counts(sheet, name) <= sizes[f"n_{arm}"]
             _require(sheet, name, fits, f"is more than the arm's participants, `n_{arm}`")
+            _require_no_fall(sheet, name, values[name])
         elif form == "mean":
             _require(sheet, f"sd_{arm}", values[f"sd_{arm}"] >= 0, "is below 0")
     return values
@@ -197,11 +198,6 @@ def _statistic(
 
 def _options(sheet: Sheet) -> dict[str, Floats]:
     values = {}
-    if cells.has(sheet, "spending_time"):
-        times = values["spending_time"] = cells.numbers(sheet, cells.find(sheet, "spending_time"))
-        before = np.fmax.accumulate(np.append(0, times))[:-1]
-        sound = np.isnan(times) | ((times > before) & (times <= 1))
-        _require(sheet, "spending_time", sound, "must rise from look to look, up to 1")
     for name in ("final", "overrun"):
         if cells.has(sheet, name):
             values[name] = cells.flags(sheet, cells.find(sheet, name))
@@ -211,6 +207,13 @@ def _options(sheet: Sheet) -> dict[str, Floats]:
         _require(
             sheet, "overrun", marked == np.maximum.accumulate(marked), "follows an overrun", hint
         )
+    if _is_filled(sheet, "spending_time"):
+        times = values["spending_time"] = cells.numbers(sheet, cells.find(sheet, "spending_time"))
+        before = np.fmax.accumulate(np.append(0, times))[:-1]
+        # A look that is marked final or overrun needs none.
+        is_marked = (values.get("final", 0) == 1) | (values.get("overrun", 0) == 1)
+        sound = (np.isnan(times) & is_marked) | ((times > before) & (times <= 1))
+        _require(sheet, "spending_time", sound, "must rise from look to look, up to 1")
     return values
 
 
@@ -236,6 +239,14 @@ def _check_totals(sheet: Sheet, values: Mapping[str, Floats], counts_participant
         for name in ("n", "events")
         if cells.has(sheet, name)
     }
+    if (
+        "n" not in totals
+        and "events" in totals
+        and all(cells.has(sheet, name) for name in _ARM_SIZES)
+    ):
+        participants = sum(cells.numbers(sheet, cells.find(sheet, name)) for name in _ARM_SIZES)
+        too_many = counts_participants & (totals["events"] > participants)
+        _require(sheet, "events", ~too_many, "is more than the participants in both arms")
     if "n" in totals:
         _require_no_fall(sheet, "n", totals["n"])
     if len(totals) == 2 and counts_participants:

@@ -14,7 +14,6 @@ from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
-from seqdsl.monitoring.result import Notice, notice
 from seqdsl.monitoring.summary import Summary, read_z_summary
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.stopping import Decision
@@ -25,9 +24,6 @@ from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
-
-# Every z is above this.
-_LOWEST = -40.0
 
 
 class ZMonitor(Monitor[Boundaries]):
@@ -97,8 +93,11 @@ class ZMonitor(Monitor[Boundaries]):
             partial(self._z_of_effect, looks),
         )
         found = solve(self.specification, observed, self.test.plan.drift, history)
-        # Behind a binding futility bound, fewer trials may be left than a look may reject.
-        efficacy = np.maximum(found.efficacy, 0.0 if found.sides == 2 else _LOWEST)
+        # Behind a binding futility bound, fewer trials may be left than a look may reject. Even
+        # so, a result on the null's side does not reject unless the plan itself lets it.
+        efficacy = found.efficacy
+        if self.specification.binding:
+            efficacy = np.maximum(efficacy, min(0.0, self.test.bounds.efficacy.min()))
         # Where the two bounds meet, the look ends the trial either way.
         return replace(found, efficacy=efficacy, futility=np.minimum(found.futility, efficacy))
 
@@ -146,20 +145,18 @@ class ZMonitor(Monitor[Boundaries]):
             "repeated_upper": self._effect(look, z + margin),
         }
 
-    def bound_notices(self, bounds: Boundaries) -> list[Notice]:
-        if not (self.specification.binding and bounds.efficacy.min() <= 0):
-            return []
-        message = (
-            "at these looks the binding futility bounds stop so many trials that an efficacy bound "
-            "falls to 0 or below. It keeps alpha, but rejects on results that show no benefit"
-        )
-        return [notice("bound_not_positive", message)]
+    def has_alpha_to_spare(self, bounds: Boundaries) -> bool:
+        return self.specification.binding and bool(bounds.efficacy.min() <= 0)
 
-    def rejection_text(self, bounds: Boundaries, index: int) -> str:
-        if not math.isfinite(bound := bounds.efficacy[index]):
-            return "the latest look has no efficacy bound"
+    def bounds_text(self, bounds: Boundaries, index: int) -> str:
         statistic = "|z|" if bounds.sides == 2 else "z"
-        return f"the latest look's efficacy bound is {statistic} = {bound:.4f}"
+        efficacy, futility = bounds.efficacy[index], bounds.futility[index]
+        text = "the latest look has no efficacy bound"
+        if math.isfinite(efficacy):
+            text = f"the latest look's efficacy bound is {statistic} = {efficacy:.4f}"
+        if math.isfinite(futility):
+            text += f", its futility bound is {statistic} = {futility:.4f}"
+        return text
 
     def interim(self, bounds: Boundaries, looks: Sequence[Look]) -> Row:
         level = bounds.sides * bounds.as_binding(self.specification.binding).power(0.0)

@@ -209,13 +209,14 @@ class HypothesisTest(Procedure):
             "reject": stopping.reject,
             "accept": stopping.accept,
             "no_decision": undecided,
-            **size_figures(stopping),
+            "asn": stopping.asn,
+            "sd_n": stopping.sd_n,
             "fixed_n": self.fixed_n(scenario, stopping),
         }
         if self.hypotheses.two_sided:
             row["reject_upper"] = stopping.probability(self.rejection_toward(1))
             row["reject_lower"] = stopping.probability(self.rejection_toward(-1))
-        return row
+        return row | size_figures(stopping)
 
     def rejection_toward(self, direction: int) -> Decision:
         """The decision that concludes a higher parameter (1), or a lower one (−1)."""

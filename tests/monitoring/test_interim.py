@@ -373,10 +373,29 @@ def test_the_scale_says_what_the_estimate_is_of():
     ]
 
 
-def test_a_bound_that_rejects_every_trial_left_is_shown_and_warned_of():
+def test_alpha_to_spare_never_rejects_on_the_nulls_side():
     """Two extra looks at the binding bound leave fewer than 0.025 of null trials."""
     trial = design(
         "at = c(300, 400), efficacy = spend_obf(), futility = z_bounds(1.7), binding = TRUE"
     )
-    found = trial.monitor({"events": [30, 120, 300, 400]})
-    assert found.path[-1]["upper"] <= 0 and codes(found) == ["bound_not_positive"]
+    found = trial.monitor({"events": [10, 40, 400], "z": [2, 2, -1]}, skipped=True)
+    assert (found.status, found.path[-1]["upper"], codes(found)[0]) == (
+        "accept",
+        0,
+        "bound_at_null",
+    )
+    rule = "efficacy = spend_hsd(1), efficacy_looks = 2, futility = spend_hsd(-2), binding = TRUE"
+    question = "one_rate() + hypotheses(null = rate >= 1, alternative = rate <= 0.6)"
+    exact = design(f"at = c(48, 60), {rule}", question, "alpha = 0.025, power = 0.8")
+    found = exact.monitor({"n": [22, 52, 65], "events": [12, 30, 100]})
+    assert (found.status, found.path[-1]["lower"], codes(found)[0]) == (
+        "accept",
+        65,
+        "bound_at_null",
+    )
+
+
+def test_a_significant_p_value_at_a_stop_for_futility_is_warned_of():
+    trial = design("at = c(160, 240), efficacy = spend_obf(), futility = z_bounds(2.1)")
+    found = trial.monitor({"events": [160], "z": [2]})
+    assert found.status == "accept" and "significant_without_rejection" in codes(found)

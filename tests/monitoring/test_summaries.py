@@ -113,6 +113,10 @@ def test_the_designs_own_columns_are_never_a_summary(monitor):
         ("survival", "events,p_one_sided|9,0.2|19,", "row 3.*missing"),
         ("survival", "events,z,overrun|9,9,0|19,1,1|29,1,0", "row 4.*follows an overrun"),
         ("risks", f"{BY_ARM}|0,0,9,2", "row 2.*arm empty"),
+        ("risks", "n,estimate,se|300,-1,3", "row 2.*percentage points"),
+        ("risks", f"{BY_ARM}|9,2,9,2|19,1,19,2", "row 3.*below the look before"),
+        ("survival", "n_treatment,n_control,events,z|9,9,19,1", "row 2.*more than the part"),
+        ("survival", "events,z,spending_time|9,1,0.9|19,1,", "row 3.*must rise"),
         ("response", "n,z|20,1", "decides on its count"),
     ],
 )

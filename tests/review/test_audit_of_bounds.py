@@ -142,3 +142,17 @@ def test_a_monitor_that_spends_at_the_planned_times_fails(monkeypatch, bounds):
 
     inject(monkeypatch, OBSERVED, as_planned)
     assert {schedule for schedule, _ in failing(MEANS, bounds)} == {"early", "late", "stated_times"}
+
+
+def test_a_vanishing_wedge_and_alpha_to_spare_are_no_faults():
+    rate = "one_rate() + hypotheses(null = rate >= 1, alternative = rate <= 0.6)"
+    mean = "one_mean(sd = 1) + hypotheses(null = mean <= 0, alternative = mean >= 0.3)"
+    binding = "futility = spend_hsd(-2), binding = TRUE"
+    for question, rule in [
+        (TWO_SIDED, "looks = c(0.1, 0.5, 1), efficacy = spend_obf(), futility = spend_obf()"),
+        (mean, f"at = c(120, 300), efficacy = spend_obf(), {binding}"),
+        (rate, f"at = c(48, 60), efficacy = spend_hsd(1), efficacy_looks = 2, {binding}"),
+    ]:
+        errors = ERRORS if question == TWO_SIDED else "errors(alpha = 0.025, power = 0.8)"
+        test = trial(question, errors, f"group_sequential({rule})", "simulation(runs = 500)")
+        assert not audit_of(test).failures

@@ -17,6 +17,7 @@ from seqdsl.endpoints.endpoint import Endpoint
 from seqdsl.endpoints.normal import (
     Analysis,
     Moments,
+    NoStatistic,
     Simulator,
     effect_by_inversion,
     log_scale,
@@ -233,6 +234,17 @@ class TwoProportions(TwoArms):
         scale = log_scale(null) if self.is_ratio else _difference_scale(null)
         effect_at = partial(effect_by_inversion, against, observed, scale)
         return Analysis(size, share, observed, effect_at, z_at, self.parameter)
+
+    def analyze_estimate(
+        self, estimate: float, error: float, size: float, share: float, hypotheses: Hypotheses
+    ) -> Analysis:
+        # Even with arms of 1 to 100, a difference's standard error is at most about 5 / √n.
+        if not self.is_ratio and (abs(estimate) > 1 or error > 6 / math.sqrt(size)):
+            raise NoStatistic(
+                f"no difference of probabilities among {size:g} subjects is {estimate:g} with a "
+                f"standard error of {error:g}; if these are percentage points, divide both by 100"
+            )
+        return super().analyze_estimate(estimate, error, size, share, hypotheses)
 
     def simulator(
         self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
