@@ -58,11 +58,13 @@ class LinearRatio(IndependentRatio):
         return self.weight * observations - self.cost
 
     def sum_at(self, level: float | Floats, n: Ints) -> Floats:
+        """The sum of n observations at which the log likelihood ratio is `level`."""
         return (level + self.cost * n) / self.weight
 
     def levels(self, limits: Limits, schedule: Schedule, n: Ints) -> tuple[Floats, Floats]:
         """The ratio accepts at or below the first, and rejects at or above the second."""
-        last, tie = n == schedule.max_n, TIE * self.discrete
+        last = n == schedule.max_n
+        tie = TIE if self.discrete else 0.0
         return (
             np.where(last, limits.final + tie, limits.lower + tie),
             np.where(last, limits.final + tie, limits.upper - tie),
@@ -87,6 +89,8 @@ class LinearRatio(IndependentRatio):
 
 
 class CountRatio(LinearRatio):
+    """For a binomial or Poisson count, whose outcome gives the `weight` and the `cost`."""
+
     def __init__(
         self, side: Side, law: Callable[[float], CountLaw], weight: float, cost: float
     ) -> None:
@@ -102,6 +106,7 @@ class CountRatio(LinearRatio):
     def walk(
         self, limits: Limits, schedule: Schedule, scenarios: Sequence[Scenario], accuracy: Accuracy
     ) -> list[Stopping]:
+        """Exactly, by the recursion on the count. Many laws with short steps go side by side."""
         tolerance = running_tolerance(accuracy, limits.upper)
         laws = [self.law(scenario.value) for scenario in scenarios]
         widest = max(laws, key=lambda law: law.mean, default=None)
@@ -119,11 +124,14 @@ class CountRatio(LinearRatio):
     def _looks(self, limits: Limits, schedule: Schedule) -> Iterator[tuple[int, int, int]]:
         for start in range(0, schedule.looks, 512):
             n = schedule.sizes(start + 512, start)
-            low, high = self.bounds(limits, schedule, n)[:: self.side.direction]
+            accept, reject = self.bounds(limits, schedule, n)
+            low, high = (accept, reject) if self.side.direction > 0 else (reject, accept)
             yield from zip(n.tolist(), map(int, low.tolist()), map(int, high.tolist()), strict=True)
 
 
 class NormalRatio(LinearRatio):
+    """For a known sd σ, a step is (μ₁ − μ₀) (x − (μ₀ + μ₁) / 2) / σ² (Wald 1947)."""
+
     discrete = False
 
     def __init__(self, side: Side, sd: float) -> None:
@@ -137,10 +145,11 @@ class NormalRatio(LinearRatio):
         return scenario.numbers("sd", (self.sd,))[0]
 
     def moments(self, scenario: Scenario) -> tuple[float, float]:
-        spread = self.weight * self.true_sd(scenario)
-        return self.weight * (scenario.value - self.center), spread * spread
+        step_sd = self.weight * self.true_sd(scenario)
+        return self.weight * (scenario.value - self.center), step_sd * step_sd
 
     def log_mgf(self, h: float, scenario: Scenario) -> float:
+        """h × mean + h² × variance / 2, since a step is normal."""
         mean, variance = self.moments(scenario)
         return h * mean + h * h * variance / 2
 
@@ -152,6 +161,12 @@ class NormalRatio(LinearRatio):
 
 
 class PreferenceRatio(IndependentRatio):
+    """The likelihood ratio given each response's grade (Hall 1966, section 2).
+
+    With p a cell's chance for A, a preference for A adds log(p₁ / p₀), one for B adds
+    log((1 − p₁) / (1 − p₀)), and no preference adds 0. `jumps` lists them in that order, by cell.
+    """
+
     def __init__(
         self,
         side: Side,
@@ -174,6 +189,7 @@ class PreferenceRatio(IndependentRatio):
         return mean, float(chances @ (self.jumps - mean) ** 2)
 
     def log_mgf(self, h: float, scenario: Scenario) -> float:
+        """log Σ chance × exp(h jump), in a form that keeps its digits for small h."""
         chances = self.response_chances(scenario)
         if abs(h) * abs(self.jumps).max() < 1:
             return math.log1p(chances @ np.expm1(h * self.jumps))
@@ -202,7 +218,10 @@ class RankRatio(LogRatio):
         return np.diff(path, axis=1, prepend=0)
 
     def moments(self, scenario: Scenario) -> tuple[float, float]:
-        """Those of the log-rank statistic near the null: enough to judge a test's length."""
+        """Those of the log-rank statistic near the null: enough to judge a test's length.
+
+        A pair carries information ½ on θ = log `lehmann`, so they are θ₁ (θ − θ₁/2) / 2 and θ₁²/2.
+        """
         target, true = math.log(self.lehmann), math.log(scenario.value)
         return target * (true - target / 2) / 2, target**2 / 2
 

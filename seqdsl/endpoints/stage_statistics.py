@@ -27,7 +27,8 @@ class StageStatistic(ABC):
         self.toward = side.direction
 
     @abstractmethod
-    def compute(self, observations: Floats) -> Floats: ...
+    def compute(self, observations: Floats) -> Floats:
+        """The statistic of each run, from one stage's observations."""
 
     @abstractmethod
     def tail(self, value: Floats, n: int, direction: int, scenario: Scenario) -> Floats:
@@ -42,30 +43,38 @@ class StageStatistic(ABC):
         return True
 
     def extremes(self, n: int) -> tuple[float, float]:
+        """The least and the largest possible value."""
         return -math.inf, math.inf
 
     def check_size(self, n: int) -> None:  # noqa: B027
         """Refuse a stage size that the statistic cannot take."""
 
     def chance(self, value: float, n: int, direction: int, scenario: Scenario) -> float:
+        """`tail` at one cut-off, which may be infinite."""
         if math.isinf(value):
             return float(value * direction < 0)
         return float(self.tail(np.array([value]), n, direction, scenario)[0])
 
     def normal_score(self, values: Floats, n: int) -> Floats:
-        """Φ⁻¹(1 − P) for the one-sided p-value P, a mid-p where the statistic is discrete."""
+        """Φ⁻¹(1 − P) for the one-sided p-value P (Adelman, Miller and Nemenyi, section 6).
+
+        For a discrete statistic P is the mid-p, the mean of the tails with and without the value.
+        """
         tails = []
         for sign in (self.toward, -self.toward):
             # Tied ranks can give a value between two whole numbers.
             at, past = np.ceil(sign * values), np.floor(sign * values) + 1
             ends = (sign * at, sign * past) if self.discrete else (values,)
             tails.append(np.mean([self.tail(end, n, sign, self.null) for end in ends], axis=0))
+        p_value, complement = tails
         # The smaller tail keeps its digits.
-        size = -special.ndtri(np.maximum(np.minimum(*tails), 1e-300))
-        return np.asarray(np.where(tails[0] < tails[1], size, -size))
+        abs_score = -special.ndtri(np.maximum(np.minimum(p_value, complement), 1e-300))
+        return np.asarray(np.where(p_value < complement, abs_score, -abs_score))
 
 
 class CountStatistic(StageStatistic):
+    """The stage's total, which is binomial or Poisson."""
+
     def __init__(self, side: Side, law: Callable[[float], CountLaw]) -> None:
         super().__init__(side)
         self.law = law
@@ -84,6 +93,8 @@ class CountStatistic(StageStatistic):
 
 
 class ZStatistic(StageStatistic):
+    """z = √n (mean − null mean) / sd, for a known sd."""
+
     discrete = False
     symbol = "z"
 
@@ -109,6 +120,8 @@ class ZStatistic(StageStatistic):
 
 
 class TStatistic(StageStatistic):
+    """Student's t against 0. It has n − 1 degrees of freedom, and noncentrality effect × √n."""
+
     discrete = False
     symbol = "t"
 
@@ -127,6 +140,8 @@ class TStatistic(StageStatistic):
 
 
 class RankStatistic(StageStatistic):
+    """Wilcoxon's positive rank sum for pairs, or his rank sum. Only the null law is known."""
+
     def __init__(self, side: Side, orientation: int, paired: bool) -> None:
         super().__init__(side)
         self.toward *= orientation
@@ -148,7 +163,9 @@ class RankStatistic(StageStatistic):
 
     def _from_end(self, n: int, direction: int) -> tuple[float, Floats]:
         """The last value in a direction, and the tails from just beyond it, by symmetry."""
-        return self.extremes(n)[direction > 0], np.cumsum(np.append(0, self.law(n)[1]))
+        least, most = self.extremes(n)
+        _, chances = self.law(n)
+        return (most if direction > 0 else least), np.cumsum(np.append(0, chances))
 
     def tail(self, value: Floats, n: int, direction: int, scenario: Scenario) -> Floats:
         end, tails = self._from_end(n, direction)
@@ -157,7 +174,8 @@ class RankStatistic(StageStatistic):
 
     def critical(self, level: float, n: int, direction: int) -> float:
         end, tails = self._from_end(n, direction)
-        return end - direction * (int(np.searchsorted(tails, level * (1 + TIE), "right")) - 2)
+        rejecting_values = int(np.searchsorted(tails, level * (1 + TIE), "right")) - 1
+        return end - direction * (rejecting_values - 1)
 
     def check_size(self, n: int) -> None:
         if n > limits.RANKED_STAGE:

@@ -18,9 +18,11 @@ class Limits:
 
     @classmethod
     def centered(cls, lower: float, upper: float) -> "Limits":
+        """Limits whose last look divides at their midpoint."""
         return cls(lower, upper, (lower + upper) / 2)
 
     def decide(self, statistic: Floats, is_last: Bools | bool) -> Ints:
+        """The decision at each value. A value within `TIE` of a limit counts as on it."""
         rejects = np.where(is_last, statistic > self.final + TIE, statistic >= self.upper - TIE)
         accepts = is_last | (statistic <= self.lower + TIE)
         codes = np.where(accepts, Decision.ACCEPT, Decision.CONTINUE)

@@ -18,15 +18,20 @@ _STRIDE = 32
 def count_walk(law: CountLaw, looks: Looks, tolerance: float) -> Ending:
     """Follow looks `(n, low, high)`: stop at a count of `low` or less, or of `high` or more.
 
+    The chance of running on with count s is fₖ(s) = Σⱼ fₖ₋₁(j) p(s − j) between the bounds, where
+    p is the law of the new observations' count (Jennison and Turnbull 2000).
     Returns the sizes, the chances of stopping low and high at each, and what still runs.
     """
-    mass, first, seen = np.ones(1), 0, 0
+    # mass[i] is the chance of running on with a count of `first` + i.
+    mass, first = np.ones(1), 0
+    seen = 0
     sizes: list[int] = []
     below: list[float] = []
     above: list[float] = []
     for n, low, high in looks:
         shift, step = _step(law, n - seen)
-        mass, first, seen = np.convolve(mass, step), first + shift, n
+        mass, first = np.convolve(mass, step), first + shift
+        seen = n
         start, stop = max(low + 1 - first, 0), max(high - first, 0)
         sizes.append(n)
         below.append(mass[:start].sum() if start else 0.0)
@@ -39,17 +44,22 @@ def count_walk(law: CountLaw, looks: Looks, tolerance: float) -> Ending:
 
 def count_walks(laws: Sequence[CountLaw], looks: Looks, tolerance: float) -> list[Ending]:
     """`count_walk` for many laws at once, which is faster if a step has few values."""
-    mass, first, seen, steps = np.ones((1, len(laws))), 0, 0, cache(partial(_steps, laws))
-    none, sizes, below, above, left = np.zeros(len(laws)), [], [], [], []
+    steps = cache(partial(_steps, laws))
+    mass, first = np.ones((1, len(laws))), 0
+    seen = 0
+    none = np.zeros(len(laws))
+    sizes, below, above, left = [], [], [], []
     for n, low, high in looks:
-        (step, *others), count = steps(n - seen), len(mass)
+        step, *others = steps(n - seen)
+        seen = n
+        count = len(mass)
         moved = np.zeros((count + len(others), len(laws)))
         np.multiply(mass, step, out=moved[:count])
         for shift, other in enumerate(others, 1):
             target = moved[shift : shift + count]
             target += mass * other
         start, stop = max(low + 1 - first, 0), max(high - first, 0)
-        sizes.append(seen := n)
+        sizes.append(n)
         below.append(_total(moved[:start]) if start else none)
         above.append(_total(moved[stop:]) if stop < len(moved) else none)
         mass, first = moved[start:stop], first + start
@@ -61,7 +71,8 @@ def count_walks(laws: Sequence[CountLaw], looks: Looks, tolerance: float) -> lis
                 break
         elif not len(mass):
             break
-    running, ends = np.array([*left, mass.sum(axis=0)]), np.array([below, above])
+    running = np.array([*left, mass.sum(axis=0)])
+    ends = np.array([below, above])
     ended = running < tolerance
     ended[-1] = True
     checks = np.argmax(ended, axis=0).tolist()
@@ -90,6 +101,7 @@ def _steps(laws: Sequence[CountLaw], size: int) -> list[Floats]:
 
 @lru_cache(maxsize=256)
 def _step(law: CountLaw, size: int) -> tuple[int, Floats]:
+    """The least count that matters in `size` observations, and the chance of each from there."""
     low, high = map(int, law.bulk(size))
     chances = law.pmf(np.arange(low, high + 1), size)
     kept = np.flatnonzero(chances > 1e-25)

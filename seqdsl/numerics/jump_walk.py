@@ -22,6 +22,8 @@ from seqdsl.numerics.stopping import Accuracy, Decision, Stopping, running_toler
 
 @dataclass(frozen=True)
 class Resolution:
+    """The most positions that are followed exactly, and the cells between the limits."""
+
     atoms: int
     cells: int
 
@@ -46,6 +48,7 @@ class JumpWalk:
         margin = largest * (1 + min(free / 2, 7 * math.sqrt(free))) + 1e-6
         depth = schedule.max_n or math.inf
         atoms, closed = _atoms(jumps, limits, margin, free > 0, depth, resolution.atoms)
+        # Up to 196, free / 2 ≤ 7 √free, so the margin is certain and not merely all but so.
         self.exact = closed and free <= 196
 
         width = limits.upper - limits.lower
@@ -78,6 +81,10 @@ class JumpWalk:
         return len(self._above_final)
 
     def run(self, chances: Floats, tolerance: float) -> Stopping:
+        """The Markov chain's forward recursion: mass ← (Σⱼ chanceⱼ × movesⱼ) mass, by observation.
+
+        Each look removes the mass at or beyond a limit. The last divides the rest at `final`.
+        """
         step = sum(c * moves for c, moves in zip(chances, self._moves, strict=True) if c > 0)
         mass = np.zeros(self.states)
         mass[self._start] = 1
@@ -86,7 +93,8 @@ class JumpWalk:
         reject: list[float] = []
         for look in range(self._schedule.looks):
             is_last = max_n is not None and look == self._schedule.looks - 1
-            for _ in range((max_n or 0) - look * group if is_last else group):
+            size = (max_n or 0) - look * group if is_last else group
+            for _ in range(size):
                 mass = step @ mass
             if is_last:
                 accept.append(mass @ (1 - self._above_final))
@@ -129,7 +137,8 @@ def _atoms(
     jumps: Floats, limits: Limits, margin: float, grouped: bool, depth: float, room: int
 ) -> tuple[Floats, bool]:
     """The positions nearest the start, sorted, and whether they are all that there are."""
-    known, frontier, steps = np.zeros(1), np.zeros(1), 0
+    known, frontier = np.zeros(1), np.zeros(1)
+    steps = 0
     while len(frontier) and steps < depth:
         reached = np.sort((frontier[:, None] + jumps).ravel())
         reached = reached[np.diff(reached, prepend=-np.inf) > _MERGE]
@@ -137,12 +146,14 @@ def _atoms(
         new = reached[within & (_find(known, reached) < 0)]
         if len(known) + len(new) > room:
             return known, False
-        known, steps = np.sort(np.concatenate([known, new])), steps + 1
+        known = np.sort(np.concatenate([known, new]))
+        steps += 1
         frontier = new if grouped else new[limits.decide(new, False) == Decision.CONTINUE]
     return known, True
 
 
 def _find(atoms: Floats, positions: Floats) -> Ints:
+    """The index of the atom at each position, or −1 if there is none."""
     index = np.minimum(np.searchsorted(atoms, positions - _MERGE), len(atoms) - 1)
     return np.where(abs(atoms[index] - positions) <= _MERGE, index, -1)
 
@@ -150,7 +161,11 @@ def _find(atoms: Floats, positions: Floats) -> Ints:
 def _moves(
     jump: float, atoms: Floats, centers: Floats, cell: float, closed: bool
 ) -> scipy.sparse.csr_array:
-    """The matrix of one jump. The two outermost cells keep whatever reaches them."""
+    """The transition matrix [to, from] of one jump, over the atoms and then the cells.
+
+    An atom goes to an atom if there is one, and else to the cell that it lands in. A cell's mass is
+    split between two cells so that its mean moves by the jump. The outermost cells keep theirs.
+    """
     count, cells = len(atoms), len(centers)
     landing = atoms + jump
     if closed:

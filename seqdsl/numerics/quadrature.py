@@ -14,6 +14,7 @@ COARSE = 2.0
 
 
 def nodes(low: float, high: float, sd: float, density: float) -> tuple[Floats, Floats]:
+    """Points and weights on [low, high]: `density` for each `sd` of its length, and 5 sd more."""
     points, weights = _legendre(math.ceil(density * ((high - low) / sd + 5) - 1e-6))
     return low + (high - low) * points, (high - low) * weights
 
@@ -24,7 +25,7 @@ def normal_density(x: Floats, sd: float) -> Floats:
 
 def normal_between(low: Floats, high: Floats) -> Floats:
     """P(low < Z < high), from whichever tail keeps its digits."""
-    flip = low > 0
+    flip = low > 0  # Φ(high) − Φ(low) = Φ(−low) − Φ(−high)
     between: Floats = special.ndtr(np.where(flip, -low, high)) - special.ndtr(
         np.where(flip, -high, low)
     )

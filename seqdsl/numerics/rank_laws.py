@@ -22,7 +22,7 @@ def treatment_rank_sum(observations: Floats) -> Floats:
 
 
 def _rank_sum(values: Floats, weights: Floats) -> Floats:
-    """Tied values share their mean rank."""
+    """Σ weight × rank, for each row. Tied values share their mean rank."""
     order = np.argsort(values, axis=1)
     if (np.diff(np.take_along_axis(values, order, axis=1)) == 0).any():
         from scipy.stats import rankdata
@@ -35,7 +35,11 @@ def _rank_sum(values: Floats, weights: Floats) -> Floats:
 
 @lru_cache(maxsize=32)
 def signed_rank_law(n: int) -> tuple[int, Floats]:
-    """The least value, and the chance of each from there."""
+    """The least value of the positive rank sum (Wilcoxon 1945), and the chance of each from there.
+
+    Under the null each rank is positive with chance ½, so the generating function is
+    ∏ (1 + qⁱ) / 2 over i = 1, ..., n.
+    """
     chances = np.ones(1)
     for rank in range(1, n + 1):
         chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
@@ -44,10 +48,15 @@ def signed_rank_law(n: int) -> tuple[int, Floats]:
 
 @lru_cache(maxsize=32)
 def rank_sum_law(n: int) -> tuple[int, Floats]:
-    """For n in each arm: the coefficients of the Gaussian binomial, in whole numbers."""
+    """The least rank sum for n in each arm, and the chance of each value from there.
+
+    The excess over n (n + 1) / 2 is the U of Mann and Whitney (1947). Its arrangements are counted,
+    in whole numbers, by the Gaussian binomial ∏ (1 − qⁿ⁺ⁱ) / (1 − qⁱ) over i = 1, ..., n.
+    """
     ways = np.zeros(n * n + 1, dtype=object)
     ways[0] = 1
     for i in range(1, n + 1):
+        # Multiply by 1 − qⁿ⁺ⁱ, and then divide by 1 − qⁱ.
         ways[n + i :] = ways[n + i :] - ways[: max(0, len(ways) - n - i)]
         for start in range(i):
             ways[start::i] = np.cumsum(ways[start::i])

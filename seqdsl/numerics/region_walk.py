@@ -38,15 +38,19 @@ class Steps(Protocol):
     def grid(self, low: float, high: float, size: int) -> tuple[Floats, Floats]:
         """Points and weights in an interval, fit for steps of `size` observations."""
 
-    def density(self, distance: Floats, size: int) -> Floats: ...
+    def density(self, distance: Floats, size: int) -> Floats:
+        """The density, or for counts the probability, of a step of this distance."""
 
-    def between(self, low: Floats, high: Floats, size: int) -> Floats: ...
+    def between(self, low: Floats, high: Floats, size: int) -> Floats:
+        """The chance of a step between `low` and `high`."""
 
     def reach(self, size: int) -> Floats:
         """A distance that a step exceeds with no chance that matters."""
 
 
 class NormalSteps:
+    """A step of `size` observations is normal, with mean size × mean and variance size × sd²."""
+
     method: Method = "quadrature"
 
     def __init__(self, means: Sequence[float], sd: float, nodes_per_sd: float) -> None:
@@ -61,8 +65,8 @@ class NormalSteps:
         return normal_density(centered, self._sd * math.sqrt(size))
 
     def between(self, low: Floats, high: Floats, size: int) -> Floats:
-        center, spread = size * self._means[:, None], self._sd * math.sqrt(size)
-        return normal_between((low - center) / spread, (high - center) / spread)
+        mean, sd = size * self._means[:, None], self._sd * math.sqrt(size)
+        return normal_between((low - mean) / sd, (high - mean) / sd)
 
     def reach(self, size: int) -> Floats:
         return size * abs(self._means) + 9 * self._sd * math.sqrt(size)
@@ -89,8 +93,8 @@ class CountSteps:
             self._tables[size] = pmf, pmf.cumsum(axis=1), above
         return self._tables[size]
 
-    def _look_up(self, which: int, k: Floats, size: int) -> Floats:
-        table = self._table(size)[which]
+    @staticmethod
+    def _look_up(table: Floats, k: Floats) -> Floats:
         return table[:, np.clip(np.floor(k) + 1, 0, table.shape[1] - 1).astype(np.int64)]
 
     def grid(self, low: float, high: float, size: int) -> tuple[Floats, Floats]:
@@ -98,21 +102,28 @@ class CountSteps:
         return points, np.ones(len(points))
 
     def density(self, distance: Floats, size: int) -> Floats:
-        return self._look_up(0, distance, size)
+        pmf, _, _ = self._table(size)
+        return self._look_up(pmf, distance)
 
     def between(self, low: Floats, high: Floats, size: int) -> Floats:
+        _, at_most, above = self._table(size)
         if high[0] == math.inf:
-            return self._look_up(2, low, size)
-        return self._look_up(1, high, size) - self._look_up(1, low, size)
+            return self._look_up(above, low)
+        return self._look_up(at_most, high) - self._look_up(at_most, low)
 
     def reach(self, size: int) -> Floats:
-        return np.asarray((self._table(size)[2] > 1e-22).sum(axis=1) + 1.0)
+        _, _, above = self._table(size)
+        return np.asarray((above > 1e-22).sum(axis=1) + 1.0)
 
 
 def region_walk(
     steps: Steps, looks: Iterable[Look], start: Hashable, last_size: int, tolerance: float
 ) -> list[Stopping]:
-    """One result for each law. `last_size` is the smallest number of observations in a step."""
+    """One result for each law. `last_size` is the smallest number of observations in a step.
+
+    It is the recursion of Armitage, McPherson and Rowe (1969), fₖ(x) = ∫ fₖ₋₁(u) p(x − u) du, with
+    one sub-density for each state and interval. A piece holds its nodes, and weight × f at them.
+    """
     pieces = {(start, 0.0, 0.0): (np.zeros(1), np.ones((steps.count, 1)))}
     kernels: dict[tuple[float, ...], Floats] = {}
     sizes: list[int] = []
@@ -161,6 +172,7 @@ def _running(
 
 
 def _intervals(look: Look, state: Hashable) -> list[tuple[float, float, Hashable]]:
+    """The intervals between a look's cuts, and where each leads. Like neighbors are joined."""
     edges = [-math.inf, *look.cuts, math.inf]
     intervals: list[tuple[float, float, Hashable]] = []
     for low, high in itertools.pairwise(edges):

@@ -19,7 +19,8 @@ from seqdsl.numerics.stopping import Accuracy, Stopping, running_tolerance
 class SmoothStep(Protocol):
     """The law of the sum of `size` steps."""
 
-    def spread(self, size: int) -> float: ...
+    def scale(self, size: int) -> float:
+        """The distance over which the density is smooth: for a normal step, its sd."""
 
     def below(self, x: Floats, size: int) -> Floats: ...
 
@@ -33,37 +34,44 @@ class NormalStep:
     mean: float
     sd: float
 
-    def spread(self, size: int) -> float:
+    def scale(self, size: int) -> float:
         return self.sd * math.sqrt(size)
 
     def below(self, x: Floats, size: int) -> Floats:
-        return np.asarray(ndtr((x - size * self.mean) / self.spread(size)))
+        return np.asarray(ndtr((x - size * self.mean) / self.scale(size)))
 
     def above(self, x: Floats, size: int) -> Floats:
-        return np.asarray(ndtr((size * self.mean - x) / self.spread(size)))
+        return np.asarray(ndtr((size * self.mean - x) / self.scale(size)))
 
     def density(self, x: Floats, size: int) -> Floats:
-        return normal_density(x - size * self.mean, self.spread(size))
+        return normal_density(x - size * self.mean, self.scale(size))
 
 
 def smooth_walk(
     step: SmoothStep, limits: Limits, schedule: Schedule, tolerance: float, nodes_per_sd: float
 ) -> Stopping:
+    """How the walk ends, by the recursion of Armitage, McPherson and Rowe (1969).
+
+    The sub-density of running on is fₖ(x) = ∫ fₖ₋₁(u) p(x − u) du, over u between the limits, where
+    p is the density of a group's step. Look k accepts with chance ∫ fₖ₋₁(u) P(step ≤ lower − u) du,
+    and rejects likewise. `mass` holds weight × f at the nodes.
+    """
     group, max_n = schedule.group, schedule.max_n
-    full_looks = schedule.looks - (max_n is not None)
+    full_looks = schedule.looks if max_n is None else schedule.looks - 1
 
     def exits(origins: Floats, size: int, lower: float, upper: float) -> Floats:
         return np.stack([step.below(lower - origins, size), step.above(upper - origins, size)])
 
-    points, mass, chances = np.zeros(1), np.ones(1), []
+    points, mass = np.zeros(1), np.ones(1)
+    chances = []
     if full_looks:
         chances.append(exits(points, group, limits.lower, limits.upper))
         # A short last group is a narrower step, which needs closer nodes.
-        spread = step.spread(schedule.least)
-        needed = nodes_per_sd * (limits.upper - limits.lower) / spread
+        scale = step.scale(schedule.least)
+        needed = nodes_per_sd * (limits.upper - limits.lower) / scale
         hint = "move the hypotheses apart, or look in larger groups"
         check_effort(needed, most.QUADRATURE_NODES, "quadrature nodes", hint)
-        points, weights = nodes(limits.lower, limits.upper, spread, nodes_per_sd)
+        points, weights = nodes(limits.lower, limits.upper, scale, nodes_per_sd)
         mass = weights * step.density(points, group)
         kernel = weights[:, None] * step.density(points[:, None] - points, group)
         leave = exits(points, group, limits.lower, limits.upper)
@@ -81,6 +89,7 @@ def smooth_walk(
 def walk_with_error(
     step: SmoothStep, limits: Limits, schedule: Schedule, accuracy: Accuracy
 ) -> Stopping:
+    """For a report, the walk is repeated on coarser nodes, which measures its error."""
     tolerance = running_tolerance(accuracy, limits.upper)
     fine = smooth_walk(step, limits, schedule, tolerance, FINE)
     if accuracy != "report":
@@ -91,7 +100,11 @@ def walk_with_error(
 def _repeat(
     kernel: Floats, leave: Floats, mass: Floats, looks: int, tolerance: float
 ) -> tuple[list[Floats], Floats]:
-    """Take up to `looks` equal steps, in blocks that double while that saves work."""
+    """Take up to `looks` equal steps, in blocks that double while that saves work.
+
+    With K the kernel and L the chances of leaving, a block of m looks stops with chances
+    L mass, L K mass, ..., L Kᵐ⁻¹ mass, and leaves Kᵐ mass running.
+    """
     chances, done = [], 0
     block_kernel, block_leave = kernel, leave[:, None, :]
     while done < looks and mass.sum() >= tolerance:

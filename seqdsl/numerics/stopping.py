@@ -21,9 +21,9 @@ Accuracy: TypeAlias = Literal["report", "solve", "plot"]
 
 def running_tolerance(accuracy: Accuracy, upper: float) -> float:
     """An error rate of exp(-upper) needs the recursion to run until much less than it is left."""
-    return (
-        PLOTTED if accuracy == "plot" else PRECISE * min(1, 1e3 * math.exp(-max(upper, 0)) + 1e-7)
-    )
+    if accuracy == "plot":
+        return PLOTTED
+    return PRECISE * min(1, 1e3 * math.exp(-max(upper, 0)) + 1e-7)
 
 
 class Decision(IntEnum):
@@ -67,6 +67,10 @@ class Stopping:
         return cls(n, chance, method, unresolved)
 
     def probability(self, *decisions: Decision) -> Estimate:
+        """The chance p of any of these decisions.
+
+        Over R runs its standard error is √(p̃ (1 − p̃) / R), where p̃ = (R p + ½) / (R + 1).
+        """
         value = min(1.0, sum(self._totals[decision] for decision in decisions))
         if self.runs:
             # A count of zero does not make the standard error zero.
@@ -93,6 +97,7 @@ class Stopping:
 
     @cached_property
     def asn(self) -> Estimate:
+        """E N = Σ n P(N = n). Unresolved trials count at the last size."""
         last, value = float(self.n[-1]), self._mean
         if self.runs:
             return Estimate(value, self.method, math.sqrt(self._moment(2, value) / self.runs))
@@ -101,11 +106,14 @@ class Stopping:
 
     @cached_property
     def sd_n(self) -> Estimate:
+        """The sd σ of N. Over R runs its standard error is √((μ₄ − σ⁴) / R) / 2σ (delta method)."""
         variance = self._moment(2, self._mean)
         value = math.sqrt(variance)
         if self.runs:
-            spread = max(0.0, self._moment(4, self._mean) - variance**2) / self.runs
-            return Estimate(value, self.method, math.sqrt(spread) / (2 * value) if value else 0.0)
+            variance_error = math.sqrt(
+                max(0.0, self._moment(4, self._mean) - variance**2) / self.runs
+            )
+            return Estimate(value, self.method, variance_error / (2 * value) if value else 0.0)
         error = math.sqrt(variance + self.unresolved * float(self.n[-1]) ** 2) - value
         error += self._rounding * self._mean
         if self.coarse:
@@ -120,9 +128,12 @@ class Stopping:
 
     def quantile_estimate(self, level: float) -> Estimate:
         """The quantile, with how far the error in its probability could move it."""
-        doubt = math.sqrt(level * (1 - level) / self.runs) if self.runs else self.reject.error or 0
-        spread = self.quantile(level + doubt) - self.quantile(level - doubt)
-        return Estimate(self.quantile(level), self.method, spread / 2)
+        if self.runs:
+            level_error = math.sqrt(level * (1 - level) / self.runs)
+        else:
+            level_error = self.reject.error or 0
+        width = self.quantile(level + level_error) - self.quantile(level - level_error)
+        return Estimate(self.quantile(level), self.method, width / 2)
 
     @cached_property
     def _mean(self) -> float:
@@ -138,6 +149,7 @@ class Stopping:
 
     @property
     def _rounding(self) -> float:
+        """The relative error from arithmetic, which grows with the length of the recursion."""
         return 1e-13 + 1e-15 * float(self.n[-1]) + self.defect
 
     def _moment(self, order: int, mean: float) -> float:

@@ -55,7 +55,7 @@ class Chain(ABC):
         """The range of |x| at n + 1 that can come from this range at n."""
 
     @abstractmethod
-    def spread(self, n: int, x: float) -> float:
+    def sd(self, n: int, x: float) -> float:
         """The standard deviation of the statistic near x, under an effect that puts it there."""
 
     @abstractmethod
@@ -64,6 +64,8 @@ class Chain(ABC):
 
 
 class ZChain(Chain):
+    """zₙ = (x₁ + ... + xₙ) / √n. The noise is the newest Helmert residual, a standard normal."""
+
     symbol, first_n = "z", 1
 
     def statistics(self, observations: Floats) -> Floats:
@@ -73,13 +75,16 @@ class ZChain(Chain):
         return -(x * x + math.log(2 * math.pi)) / 2
 
     def log_effect_ratio(self, n: Floats, x: Floats, effect: float) -> Floats:
+        """δ √n z − n δ² / 2, for the effect δ."""
         return effect * np.sqrt(n) * x - n * effect**2 / 2
 
     def log_growth(self, n: ArrayLike, x: ArrayLike, variance: ArrayLike) -> Floats:
+        """(z² / 2) n ξ / (1 + n ξ), for the prior variance ξ."""
         ratio = np.multiply(n, variance)
         return np.asarray(np.square(x) / 2 * (ratio / (1 + ratio)))
 
     def previous(self, n: int, x: Floats, e: Floats) -> Floats:
+        """zₙ = (√n zₙ₊₁ − e) / √(n + 1)."""
         return (math.sqrt(n) * x - e) / math.sqrt(n + 1)
 
     def crossings(self, n: int, x: Floats, level: Floats) -> list[Floats]:
@@ -95,7 +100,7 @@ class ZChain(Chain):
         grow, root = math.sqrt(n + 1), math.sqrt(n)
         return max(0, (grow * low - _DEPTH) / root), (grow * high + _DEPTH) / root
 
-    def spread(self, n: int, x: float) -> float:
+    def sd(self, n: int, x: float) -> float:
         return 1.0
 
     def extent(self, n: int) -> float:
@@ -108,6 +113,7 @@ class TChain(Chain):
     symbol, first_n = "t", 2
 
     def statistics(self, observations: Floats) -> Floats:
+        """tₙ = mean × √(n (n − 1) / sum of squares). It is NaN until two values differ."""
         n = np.arange(1, observations.shape[1] + 1)
         # Measuring from the first value keeps the digits of the sum of squares.
         shifted = observations - observations[:, :1]
@@ -118,30 +124,43 @@ class TChain(Chain):
             return np.where(squares > 0, mean * np.sqrt(n * (n - 1) / squares), np.nan)
 
     def log_null_density(self, n: Floats, x: Floats) -> Floats:
+        """Student's density on n − 1 degrees of freedom."""
         scale = special.betaln(0.5, (n - 1) / 2) + np.log(n - 1) / 2
         return np.asarray(-n / 2 * np.log1p(x * x / (n - 1)) - scale)
 
     def log_effect_ratio(self, n: Floats, x: Floats, effect: float) -> Floats:
+        """Noncentral over central t: exp(−n δ² / 2) M(δ t √(n / (n − 1 + t²))) / M(0).
+
+        δ is the effect, and M is the integral of `_log_chi_moment`.
+        """
         tilt = effect * x * np.sqrt(n / (n - 1 + x * x))
         return _log_chi_moment(n, tilt) - _log_chi_moment(n, 0 * n) - n * effect**2 / 2
 
     def log_growth(self, n: ArrayLike, x: ArrayLike, variance: ArrayLike) -> Floats:
+        """(n / 2) log{(1 + y)(1 + n ξ) / (1 + n ξ + y)}, where y = t² / (n − 1).
+
+        It follows from Berger, Boukai and Wang (1998), (4.3), for the prior variance ξ.
+        """
         size = np.asarray(n, dtype=float)
         square, ratio = np.square(x) / (size - 1), size * variance
         return np.asarray(size / 2 * np.log1p(square * ratio / (1 + ratio + square)))
 
     def previous(self, n: int, x: Floats, e: Floats) -> Floats:
+        """tₙ = √((n − 1) / (n + 1)) (tₙ₊₁ − sin e) / cos e."""
         return np.asarray((x - np.sin(e)) / np.cos(e) * math.sqrt((n - 1) / (n + 1)))
 
     def crossings(self, n: int, x: Floats, level: Floats) -> list[Floats]:
+        """Solves sin e + s cos e = x, as sin(e + arctan s) = x / √(1 + s²)."""
         slope = level * math.sqrt((n + 1) / (n - 1))
         angle, turn = np.arcsin(np.minimum(x / np.hypot(1, slope), 1)), np.arctan(slope)
         return [angle - turn, math.pi - angle - turn]
 
     def noise_density(self, n: int, e: Floats) -> Floats:
+        """cosⁿ⁻² e / B(½, (n − 1) / 2), on (−π/2, π/2)."""
         return np.asarray(np.cos(e) ** (n - 2) / special.beta(0.5, (n - 1) / 2))
 
     def noise_limit(self, n: int) -> float:
+        """Where the density has fallen by as much as a normal one does at `_DEPTH`."""
         return math.acos(math.exp(-(_DEPTH**2) / 2 / (n - 2))) if n > 2 else math.pi / 2
 
     def reach(self, n: int, low: float, high: float) -> tuple[float, float]:
@@ -150,7 +169,8 @@ class TChain(Chain):
         least = grow * low * math.cos(limit) - math.sin(limit)
         return max(0, least), grow * high * math.cos(best) + math.sin(best)
 
-    def spread(self, n: int, x: float) -> float:
+    def sd(self, n: int, x: float) -> float:
+        """√(1 + t² / 2n), the large-sample sd of a noncentral t."""
         return math.sqrt(1 + x * x / (2 * n))
 
     def extent(self, n: int) -> float:
@@ -163,8 +183,9 @@ def _log_chi_moment(n: Floats, tilt: Floats) -> Floats:
     mode = (tilt + np.sqrt(tilt**2 + 4 * n)) / 2
     square = mode**2
     curvature = square + n
-    skew = 5 * (3 * square + n) ** 2 / (24 * curvature**3) - (7 * square + n) / (8 * curvature**2)
-    area = math.sqrt(2 * math.pi) * (1 + skew)
+    cubic_term = 5 * (3 * square + n) ** 2 / (24 * curvature**3)
+    quartic_term = (7 * square + n) / (8 * curvature**2)
+    area = math.sqrt(2 * math.pi) * (1 + (cubic_term - quartic_term))
     for least, most, steps in ((0, 12, np.arange(-26, 7, 0.4)), (12, 120, np.arange(-10, 7, 0.7))):
         chosen = (least < n) & (n <= most)
         s = steps / np.sqrt(curvature[chosen])[:, None]

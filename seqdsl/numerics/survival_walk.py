@@ -64,6 +64,7 @@ class Panels:
         return Panels(*(column[chosen] for column in vars(self).values()))
 
     def integrals(self, values: Floats) -> Floats:
+        """The integral over each panel, of a function given [panel, node]."""
         return np.asarray(values @ _rule(self.g.shape[1])[1] * (self.high - self.low) / 2)
 
     def integrals_below(self, values: Floats, falling: Floats, level: float) -> Floats:
@@ -74,6 +75,7 @@ class Panels:
         found = np.where(at_low <= level, self.integrals(values), 0.0)
         cut = np.flatnonzero((at_high < level) & (level < at_low))
         left, right = -np.ones(len(cut)), np.ones(len(cut))
+        # In a panel that the level cuts, bisect the polynomial through `falling`.
         for _ in range(42):
             middle = (left + right) / 2
             above = polynomial.polyval(middle, curve[cut].T, tensor=False) > level
@@ -95,7 +97,8 @@ def survival_walk(
         if running is None:
             top = max([chain.extent(barrier.n), *(1.5 * cut for cut in cuts)])
             low, high = _panels(chain, barrier.n, 0, top, cuts, [])
-            n, g = np.full(len(low), barrier.n), np.ones((len(low), mesh.panel))
+            n = np.full(len(low), barrier.n)
+            g = np.ones((len(low), mesh.panel))
         else:
             for size in range(int(running.n[0]) + 1, barrier.n + 1):
                 running = _step(chain, running, cuts if size == barrier.n else [], mesh)
@@ -115,14 +118,18 @@ def survival_walk(
 
 
 def _step(chain: Chain, before: Panels, cuts: list[float], mesh: Mesh) -> Panels:
-    n, bottom, top = int(before.n[0]), float(before.low[0]), float(before.high[-1])
+    """g at n + 1 from g at n: gₙ₊₁(x) = ∫ gₙ(|previous(x, e)|) p(e) de, over the noise e.
+
+    gₙ is 0 outside the running zone, so the integral is split where `previous` crosses its edges.
+    """
+    n = int(before.n[0])
+    bottom, top = float(before.low[0]), float(before.high[-1])
     ends = [bottom, top] if bottom else [top]
     # An edge of the running zone leaves a layer, one step wide, at its image.
-    drift = 1 + 1 / (2 * n)
-    layers = [end * (math.sqrt(1 + 2 / (n - 1)) if chain.first_n == 2 else drift) for end in ends]
-    kinks = (
-        [math.hypot(1, layer) for layer in layers] + [1.0] if chain.first_n == 2 and n < 40 else []
-    )
+    is_t = chain.first_n == 2
+    growth = math.sqrt(1 + 2 / (n - 1)) if is_t else 1 + 1 / (2 * n)
+    layers = [end * growth for end in ends]
+    kinks = [math.hypot(1, layer) for layer in layers] + [1.0] if is_t and n < 40 else []
     low, high = _panels(chain, n + 1, *chain.reach(n, bottom, top), cuts + kinks, layers)
     x = _nodes(low, high, mesh.panel).ravel()
 
@@ -151,16 +158,17 @@ def _panels(
     step, edges = 1 / math.sqrt(n), [bottom]
     for stop in sorted({*(cut for cut in cuts if bottom < cut < top), top}):
         while (here := edges[-1]) < stop:
-            spread = chain.spread(n, here)
+            sd = chain.sd(n, here)
             ahead = (0.45 * (at - here) if at > here else 0.7 * (here - at) for at in layers)
             width = min(
-                spread * (0.6 if n < 40 else 1.2), max(2.4 * step, min(ahead, default=math.inf))
+                sd * (0.6 if n < 40 else 1.2), max(2.4 * step, min(ahead, default=math.inf))
             )
             edges.append(stop if here + 1.15 * width >= stop else here + width)
     return np.array(edges[:-1]), np.array(edges[1:])
 
 
 def _interpolate(panels: Panels, x: Floats) -> Floats:
+    """g at x, from the polynomial through its panel's nodes, by Horner's rule."""
     index = np.minimum(np.searchsorted(panels.high, x), len(panels.high) - 1)
     half = (panels.high - panels.low) / 2
     local = (x - (panels.low + half)[index]) / half[index]

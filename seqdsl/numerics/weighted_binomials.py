@@ -25,7 +25,7 @@ class WeightedBinomials:
         self._halves: tuple[list[int], list[int]] = ([], [])
         lengths = [1, 1]
         for term in sorted(range(len(sizes)), key=lambda term: -sizes[term]):
-            shorter = int(lengths[1] < lengths[0])
+            shorter = 1 if lengths[1] < lengths[0] else 0
             self._halves[shorter].append(term)
             lengths[shorter] *= sizes[term] + 1
         check_effort(max(lengths), limits.CONDITIONAL_VALUES, "values of the score", "join grades")
@@ -49,14 +49,20 @@ class WeightedBinomials:
         return laws[0][:, self._order], laws[1]
 
     def at_least(self, threshold: float, chances: Chances) -> Floats:
+        """By case, P(T ≥ t) = Σ P(T₂ = v) P(T₁ ≥ t − v), over the values v of the other half."""
         first, second = self._laws(chances)
         start = np.searchsorted(self._sorted, threshold - TIE - self._other)
         return np.asarray((_upper_sums(first)[:, start] * second).sum(axis=1))
 
     def critical(self, level: float, chances: Chances) -> tuple[float, float]:
-        """The largest value of T that does not reject, and the least that does, or infinity."""
+        """The largest value of T that does not reject, and the least that does, or infinity.
+
+        A value c rejects if P(T ≥ c) ≤ `level`. Bisection narrows the range of T until it holds few
+        pairs of values of the halves, and those are then listed.
+        """
         (first,), (second,) = self._laws(chances)
-        above, level = _upper_sums(first[None])[0], level * (1 + TIE)
+        above = _upper_sums(first[None])[0]
+        level = level * (1 + TIE)
         low = self._sorted[0] + self._other.min() - 1
         high = self._sorted[-1] + self._other.max() + 1
         starts, stops = np.zeros(len(second), dtype=int), np.full(len(second), len(first))
@@ -74,15 +80,15 @@ class WeightedBinomials:
         values = self._sorted[columns] + self._other[rows]
         falling = np.argsort(-values)
         tails = above[stops] @ second + np.cumsum((first[columns] * second[rows])[falling])
-        inside = float(
-            values[falling[min(int(np.searchsorted(tails, level, "right")), len(rows) - 1)]]
-        )
+        first_too_likely = min(int(np.searchsorted(tails, level, "right")), len(rows) - 1)
+        inside = float(values[falling[first_too_likely]])
         beyond = np.searchsorted(self._sorted, inside + 2 * TIE - self._other)
         candidates = np.append(self._sorted, math.inf)[beyond] + self._other
         return inside, float(candidates.min())
 
 
 def _upper_sums(law: Floats) -> Floats:
+    """For each row, the sum from each index on, and then a 0."""
     sums = np.zeros((len(law), law.shape[1] + 1))
     sums[:, :-1] = np.cumsum(law[:, ::-1], axis=1)[:, ::-1]
     return sums
