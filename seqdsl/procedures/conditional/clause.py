@@ -86,17 +86,16 @@ class Conditional(Rule):
     def compile(self, design: Design) -> Procedure:
         chain = chain_for(design, "conditional_test()")
         prior = self.prior or (NormalPrior() if chain.first_n == 1 else CauchyPrior())
-        written: dict[str, object] = {"prior": [prior.family, *arguments_of(prior).values()]}
+        settings: dict[str, object] = {"prior": [prior.family, *arguments_of(prior).values()]}
         if self.stop:
-            return TStar(
-                design, self.stop.stopping_time(design), prior, written | arguments_of(self.stop)
-            )
+            settings |= arguments_of(self.stop)
+            return TStar(design, self.stop.stopping_time(design), prior, settings)
         time = self._time(chain, prior)
-        written |= {"reject_odds": self.reject_odds, "accept_odds": self.accept_odds}
-        written |= {"max_n": self.max_n, "first_look": time.first, "group": self.group}
-        return TStar(
-            design, _no_gap(time) if self.accept_odds == "no_gap" else time, prior, written
-        )
+        settings |= {"reject_odds": self.reject_odds, "accept_odds": self.accept_odds}
+        settings |= {"max_n": self.max_n, "first_look": time.first, "group": self.group}
+        if self.accept_odds == "no_gap":
+            time = _no_gap(time)
+        return TStar(design, time, prior, settings)
 
     def _time(self, chain: Chain, prior: Prior) -> OddsTime:
         first = self.first_look or max(self.group, chain.first_n)
@@ -124,6 +123,8 @@ def _checked(time: OddsTime) -> OddsTime:
 
 
 def _no_gap(time: OddsTime) -> OddsTime:
+    """Solves F₁(R_U) + F₀(A_L) = 1 for A (Berger, Boukai and Wang 1998, section 3)."""
+
     @cache
     def gap(log_odds: float) -> float:
         progress.report(f"trying accept_odds = {math.exp(log_odds):.4g}")
@@ -160,7 +161,5 @@ def _no_gap(time: OddsTime) -> OddsTime:
             "give `accept_odds` a number, or remove `max_n`",
             argument="accept_odds",
         )
-    return replace(
-        time,
-        accept_odds=float(f"{math.exp(scipy.optimize.brentq(gap, 1e-3, most, xtol=1e-6)):.5g}"),
-    )
+    log_odds = scipy.optimize.brentq(gap, 1e-3, most, xtol=1e-6)
+    return replace(time, accept_odds=float(f"{math.exp(log_odds):.5g}"))

@@ -31,6 +31,12 @@ class Law:
 
 
 class Endings:
+    """One recursion's stopping panels. The notation is that of Berger, Boukai and Wang (1998).
+
+    B is the Bayes factor at stopping. F₀ and F₁ are its distribution functions under the null and
+    over the prior.
+    """
+
     def __init__(
         self, time: StoppingTime, prior: Prior | None, mesh: Mesh, tolerance: float
     ) -> None:
@@ -51,6 +57,7 @@ class Endings:
         return self.prior.log_odds(self.chain, panels.n[:, None], panels.x)
 
     def _density(self, panels: Panels, log_ratio: Floats | float) -> Floats:
+        """P(no earlier stop | x) × the null density of x × a likelihood ratio to the null."""
         log_null = self.chain.log_null_density(panels.n[:, None].astype(float), panels.x)
         return panels.g * np.exp(log_null + log_ratio)
 
@@ -60,6 +67,7 @@ class Endings:
         )
 
     def _law(self, log_ratios: Callable[[Panels], tuple[Floats, Floats]], positive: float) -> Law:
+        """From the log likelihood ratios at +|x| and −|x|. `positive` is `beyond_positive`."""
         up, down = (self._density(self.panels, each) for each in log_ratios(self.panels))
         at_first = self.panels.integrals(up + down)[self._look == 0].sum()
         beyond = 1 - at_first - self._mass(self._first, *log_ratios(self._first))
@@ -72,17 +80,22 @@ class Endings:
 
     @cached_property
     def null(self) -> Law:
-        law = self._law(lambda panels: (0 * panels.g,) * 2, 0.5)
+        law = self._law(lambda panels: (0 * panels.g, 0 * panels.g), 0.5)
         return Law(law.positive, law.negative, law.running)
 
     @cached_property
     def averaged(self) -> Law:
         """Over the prior: Wald's identity makes its density that of the null over B."""
-        return self._law(
-            lambda p: (-(self.log_odds if p is self.panels else self._log_odds(p)),) * 2, 0.5
-        )
+
+        def log_ratios(panels: Panels) -> tuple[Floats, Floats]:
+            log_odds = self.log_odds if panels is self.panels else self._log_odds(panels)
+            return -log_odds, -log_odds
+
+        return self._law(log_ratios, 0.5)
 
     def at_effect(self, effect: float) -> Law:
+        """Under a standardized effect, by its likelihood ratio to the null."""
+
         def log_ratios(panels: Panels) -> tuple[Floats, Floats]:
             n, x = panels.n[:, None].astype(float), panels.x
             up, down = (self.chain.log_effect_ratio(n, x, each) for each in (effect, -effect))
@@ -97,14 +110,16 @@ class Endings:
 
     def quantile(self, law: Law, chance: float, low: float, high: float) -> float:
         """The log odds between `low` and `high` at which `below` is `chance`."""
-        if self.below(law, low) >= chance or self.below(law, high) <= chance:
-            return low if self.below(law, low) >= chance else high
+        if self.below(law, low) >= chance:
+            return low
+        if self.below(law, high) <= chance:
+            return high
         return float(
             scipy.optimize.brentq(lambda x: self.below(law, x) - chance, low, high, xtol=1e-9)
         )
 
     def partner(self, log_odds: float) -> float:
-        """Their ψ: the odds for the null that are as extreme as these odds against it."""
+        """ψ(s) = F₀⁻¹(1 − F₁(s)) of (3.2), in logs: odds for the null as extreme as s against."""
         top = float(self.log_odds.max(initial=0)) + 1
         return self.quantile(self.null, 1 - self.below(self.averaged, log_odds), 0, top)
 
@@ -114,14 +129,16 @@ class Endings:
         return 1 - self.below(self.averaged, middle) - self.below(self.null, middle)
 
     def decision_limits(self, highest_against: float, lowest_for: float) -> tuple[float, float]:
-        """log r and log a, by their formula (3.4)."""
+        """log r and log a, by (3.4): r = min(R_U, ψ⁻¹(A_L)) and a = max(A_L, ψ(R_U)).
+
+        No trial stops between R_U and A_L, so F₀ and F₁ are read midway, clear of both edges.
+        """
         middle = (highest_against + lowest_for) / 2
         if self.gap(highest_against, lowest_for) >= 0:
             return highest_against, max(lowest_for, self.partner(middle))
         chance = 1 - self.below(self.null, middle)
-        return self.quantile(
-            self.averaged, chance, highest_against - 30, highest_against
-        ), lowest_for
+        log_r = self.quantile(self.averaged, chance, highest_against - 30, highest_against)
+        return log_r, lowest_for
 
     def stopping(self, law: Law, limits: tuple[float, float] | None) -> Stopping:
         """With log r and log a; without them, the outer zone rejects and the rest accepts."""
@@ -155,6 +172,6 @@ class Endings:
 
 
 def first_acceptance(time: StoppingTime, prior: Prior, odds: float) -> float:
-    """About the least n at which the Bayes factor can reach these odds."""
+    """About the least n at which B can reach these odds. At x = 0, B grows as √n."""
     n = 1e12
     return math.exp(2 * (math.log(odds) - float(prior.log_odds(time.chain, n, 0.0)))) * n

@@ -53,6 +53,7 @@ class NormalPrior(Prior):
     always_in_fingerprint = ("variance",)
 
     def log_odds(self, chain: Chain, n: ArrayLike, x: ArrayLike) -> Floats:
+        """B = √(1 + n ξ) exp(−growth) (Berger, Boukai and Wang 1998, section 4)."""
         at_zero = np.log1p(np.multiply(n, self.variance)) / 2
         return np.asarray(at_zero - chain.log_growth(n, x, self.variance))
 
@@ -76,7 +77,12 @@ class CauchyPrior(Prior):
     always_in_fingerprint = ("scale",)
 
     def log_odds(self, chain: Chain, n: ArrayLike, x: ArrayLike) -> Floats:
-        """A mixture of normal priors, by the trapezoid rule in the logarithm of their variance."""
+        """A mixture of normal priors, by the trapezoid rule in the logarithm of their variance.
+
+        1 / B is the mean of the normal prior's 1 / B over the variance scale² × exp(s), where s has
+        density exp(−(s + exp(−s)) / 2) / √(2π). At scale 1 this is (4.2) and (4.4) of Berger,
+        Boukai and Wang (1998).
+        """
         sizes, values = np.broadcast_arrays(np.asarray(n, dtype=float), np.asarray(x, dtype=float))
         found = np.empty(sizes.size)
         for start in range(0, sizes.size, 4096):
@@ -93,6 +99,7 @@ class CauchyPrior(Prior):
         return found.reshape(sizes.shape)
 
     def effects(self, scores: Floats) -> Floats:
+        """The Cauchy quantile at Φ(score)."""
         return np.asarray(self.scale * np.tan(math.pi * (special.ndtr(scores) - 0.5)))
 
     @property

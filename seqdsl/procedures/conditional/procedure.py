@@ -40,6 +40,7 @@ class StudentizedTest(HypothesisTest):
         return [Endings(self.time, self.prior, mesh, UNFINISHED) for mesh in meshes]
 
     def limits_on(self, mesh: int) -> tuple[float, float] | None:
+        """log r and log a on the fine mesh (0) or the coarse (1), if the test has them."""
         return None
 
     @property
@@ -52,9 +53,10 @@ class StudentizedTest(HypothesisTest):
 
     @property
     def look_count(self) -> int | None:
-        return self.max_n and len(self.time.within(self.max_n))
+        return None if self.max_n is None else len(self.time.within(self.max_n))
 
     def with_error(self, laws: Sequence[Law]) -> Stopping:
+        """The ending from the fine mesh's law, with the coarse one's to measure its error."""
         fine, *coarse = (
             self.endings[mesh].stopping(law, self.limits_on(mesh)) for mesh, law in enumerate(laws)
         )
@@ -73,9 +75,8 @@ class StudentizedTest(HypothesisTest):
                 # With another sd than the known one, the statistic is no longer sufficient.
                 found.append(self.simulated(scenario, plotted))
             elif plotted:
-                found.append(
-                    self.endings[1].stopping(self.endings[1].at_effect(effect), self.limits_on(0))
-                )
+                _, coarse = self.endings
+                found.append(coarse.stopping(coarse.at_effect(effect), self.limits_on(0)))
             else:
                 found.append(self.with_error([each.at_effect(effect) for each in self.endings]))
         return found

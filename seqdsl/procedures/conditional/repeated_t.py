@@ -1,4 +1,4 @@
-"""Siegmund's repeated t-test."""
+"""Siegmund's (1977) repeated t-test, as in Berger, Boukai and Wang (1998), section 5."""
 
 import math
 from collections.abc import Mapping
@@ -59,12 +59,14 @@ class RepeatedT(Rule):
 
     @property
     def _largest_k(self) -> float:
+        """The statistic's limit at `max_n` as t grows: (n / 2) log(1 + n ξ)."""
         return self.max_n / 2 * math.log1p(self.max_n * self.xi)
 
     def compile(self, design: Design) -> Procedure:
         return RepeatedTTest(design, self.stopping_time(design), solved=self.k is None)
 
     def stopping_time(self, design: Design) -> RepeatedTime:
+        """With `k` as given, or solved from P₀(reject) = alpha and rounded up to four decimals."""
         chain = chain_for(design, "repeated_t()")
         if not isinstance(chain, TChain):
             hint = "remove it, or use conditional_test() with odds"
@@ -83,7 +85,8 @@ class RepeatedT(Rule):
             return math.log(max(endings.stopping(endings.null, None).reject.value, 1e-300) / alpha)
 
         most = min(5 - math.log(alpha), self._largest_k * (1 - 1e-9))
-        if excess(least := most / 1000) <= 0:
+        least = most / 1000
+        if excess(least) <= 0:
             raise DesignError("no `k` gives so large an alpha", "raise `xi`, or lower alpha")
         k = scipy.optimize.brentq(excess, least, most, xtol=1e-6)
         return replace(time, k=math.ceil(k * 1e4) / 1e4)

@@ -64,15 +64,15 @@ class StoppingTime(ABC):
 
 @dataclass(frozen=True)
 class OddsTime(StoppingTime):
+    """Stop when B leaves (R, A): (3.3) of Berger, Boukai and Wang (1998), capped at `max_n`."""
+
     prior: Prior
     reject_odds: float
     accept_odds: float
 
     def criticals(self, n: Ints) -> tuple[Floats, Floats]:
-        inner, outer = (
-            critical_values(self.chain, self.prior, n, odds)
-            for odds in (self.accept_odds, self.reject_odds)
-        )
+        inner = critical_values(self.chain, self.prior, n, self.accept_odds)
+        outer = critical_values(self.chain, self.prior, n, self.reject_odds)
         return inner, outer
 
 
@@ -83,7 +83,9 @@ class RepeatedTime(StoppingTime):
 
     def criticals(self, n: Ints) -> tuple[Floats, Floats]:
         """Solves (n/2) log{(1 + y)(1 + nξ)/(1 + nξ + y)} = k, where y = t²/(n − 1)."""
-        needed, ratio = np.expm1(2 * self.k / n), n * self.xi
+        # y = needed × (1 + nξ) / (nξ − needed), if that is positive.
+        needed = np.expm1(2 * self.k / n)
+        ratio = n * self.xi
         room = np.maximum(ratio - needed, 1e-300)
         outer = np.sqrt((n - 1) * needed * (1 + ratio)) / np.sqrt(room)
         return np.full(len(n), -1.0), np.where(outer < 1e8, outer, np.inf)

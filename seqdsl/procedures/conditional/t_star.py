@@ -33,21 +33,26 @@ class Evidence:
 
 
 class TStar(StudentizedTest):
+    """Reject at B ≤ r, accept at B ≥ a, and make no decision between them.
+
+    This is (3.5) of Berger, Boukai and Wang (1998), whose formulas the numbers below refer to.
+    """
+
     wording, engine = "conditional", "chain"
     remedy = "move `reject_odds` and `accept_odds` further from 1, or raise `max_n`"
     can_be_undecided = takes_final = True
     prior: Prior
 
     def __init__(
-        self, design: Design, time: StoppingTime, prior: Prior, written: Mapping[str, object]
+        self, design: Design, time: StoppingTime, prior: Prior, settings: Mapping[str, object]
     ) -> None:
         super().__init__(design, time, prior)
-        self._written = written
-        self.no_gap = written.get("accept_odds") == "no_gap"
+        self._settings = settings
+        self.no_gap = settings.get("accept_odds") == "no_gap"
         self.odds = time if isinstance(time, OddsTime) else None
 
     def settings(self) -> Mapping[str, object]:
-        return {"rule": "conditional_test", **self._written}
+        return {"rule": "conditional_test", **self._settings}
 
     @cached_property
     def _limits(self) -> list[tuple[float, float]]:
@@ -68,7 +73,8 @@ class TStar(StudentizedTest):
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         n, x, _ = self.stop(observations)
         x = np.clip(np.nan_to_num(x), -1e8, 1e8)
-        log_odds, (log_r, log_a) = np.zeros(len(n)), self._limits[0]
+        log_r, log_a = self._limits[0]
+        log_odds = np.zeros(len(n))
         log_odds[n > 0] = self.prior.log_odds(self.chain, n[n > 0], x[n > 0])
         decisions = np.select(
             [n == 0, log_odds <= log_r + 10 * TIE, log_odds >= log_a - 10 * TIE],
@@ -93,6 +99,7 @@ class TStar(StudentizedTest):
         return Path("Odds on the null", n, statistic, lower, upper, plain.next_n, more)
 
     def inference(self, data: Floats, path: Path) -> Row:
+        """The conditional error: B / (1 + B) on rejecting, 1 / (1 + B) on accepting (3.5)."""
         odds = float(np.asarray(path.statistic)[-1])
         undecided = self.r * (1 + 1e-8) < odds < self.a * (1 - 1e-8)
         return {"conditional_error": None if undecided else min(odds, 1) / (1 + odds)}
@@ -113,7 +120,10 @@ class TStar(StudentizedTest):
 
     @property
     def wald(self) -> tuple[float, float] | None:
-        """Wald's approximations to the two error rates, which ignore overshoot and any cap."""
+        """Wald's approximations to the two error rates, which ignore overshoot and any cap.
+
+        They are α = R (A − 1) / (A − R) and β = (1 − R) / (A − R).
+        """
         if not self.odds:
             return None
         low, high = self.odds.reject_odds, self.odds.accept_odds
@@ -121,7 +131,7 @@ class TStar(StudentizedTest):
 
     def constants(self) -> Row:
         found = super().constants()
-        for name, fine, coarse in zip("ra", *np.exp(self._limits).tolist(), strict=True):
+        for name, fine, coarse in zip(("r", "a"), *np.exp(self._limits).tolist(), strict=True):
             found[name] = Estimate(fine, "quadrature", abs(fine - coarse) + 1e-6 * fine)
         for index, stopping in enumerate((self.at(self.hypotheses.null), self.averaged)):
             sd = stopping.sd_n
@@ -156,7 +166,7 @@ class TStar(StudentizedTest):
 
     @cached_property
     def evidence(self) -> list[Evidence]:
-        """Conditional errors, each from a narrow band of s."""
+        """β(s|θ) = P(accept | θ, S = s) of (3.7), from narrow bands of B around s and ψ(s)."""
         endings = self.endings[0]
         laws = [None if s.nuisance else endings.at_effect(self.effect(s)) for s in self.scenarios]
         found = []

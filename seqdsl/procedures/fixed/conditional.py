@@ -48,9 +48,11 @@ class ConditionalTest:
         self._powers: dict[Counts, float] = {}
 
     def shares(self, scenario: Scenario) -> Floats:
+        """The chance that a subject falls in each scored cell."""
         return self.outcome.cell_chances(scenario)[0][self.cells]
 
     def chances(self, scenarios: Sequence[Scenario]) -> Chances:
+        """For each scored cell, the chance by scenario that a preference in it is for A."""
         by_scenario = np.array([self.outcome.cell_chances(s)[1][self.cells] for s in scenarios])
         return [tuple(column) for column in np.clip(by_scenario, 0, 1).T.tolist()]
 
@@ -75,6 +77,7 @@ class ConditionalTest:
         return np.array([law.at_least(critical, chances) for law, (_, critical) in pairs])
 
     def power(self, counts: Counts) -> float:
+        """The conditional power against side 0's alternative, given the counts."""
         if counts not in self._powers:
             self._powers[counts] = float(self.rejections(counts, self._alternative)[0, 0])
         return self._powers[counts]
@@ -86,6 +89,7 @@ class ConditionalTest:
         return np.cumsum(for_a | for_b, axis=1), score
 
     def conclude(self, counts: Counts, score: float) -> Decision:
+        """Reject toward a side whose score is at or above its critical value for these counts."""
         sides = zip((1, -1), (Decision.REJECT, Decision.REJECT_OTHER), strict=True)
         for (sign, decision), (_, critical) in zip(sides, self.criticals(counts), strict=False):
             if sign * score >= critical - TIE:
@@ -95,14 +99,18 @@ class ConditionalTest:
     def path(self, data: Floats, tests: Callable[[int, Counts], bool], next_n: int) -> Path:
         """Only the last observation has bounds, and only if the rule `tests` at its counts."""
         (counts,), (scores,) = self.tallies(data)
-        n, bounds = np.arange(1, data.shape[1] + 1), np.full((2, data.shape[1]), np.nan)
+        n = np.arange(1, data.shape[1] + 1)
+        bounds = np.full((2, data.shape[1]), np.nan)
         if len(n) and tests(len(n), last := tuple(counts[-1].tolist())):
             for side, (_, critical) in enumerate(self.criticals(last)):
                 bounds[side, -1] = -critical if side else critical
         return Path("Total score", n, scores, bounds[1], bounds[0], next_n)
 
     def worth(self, weights: Floats, given: Floats) -> int:
-        """How many whole trials would be as precise as the mean of `given` [counts, side]."""
+        """How many whole trials would be as precise as the mean of `given` [counts, side].
+
+        That is p (1 − p) over the variance of the estimate p: the least, over each side and both.
+        """
         figures = np.column_stack([given, given.sum(axis=1)])
         mean = weights @ figures
         variance = np.maximum(weights @ (figures - mean) ** 2 / self.samples, 1e-20)
@@ -116,10 +124,13 @@ class ConditionalTest:
         return list(alike.values())
 
     def combinations(self, n: float, scenario: Scenario) -> float:
-        """Roughly how many counts have a chance that matters, among n subjects."""
+        """Roughly how many counts have a chance that matters, among n subjects.
+
+        It is the volume of an ellipsoid that reaches about 7 binomial sds each way in each cell.
+        """
         shares = self.shares(scenario)
-        spreads = np.sqrt(n * shares * (1 - shares))
-        widths = np.minimum(7 * spreads + 2, n * shares) + 7 * spreads + 2
+        sds = np.sqrt(n * shares * (1 - shares))
+        widths = np.minimum(7 * sds + 2, n * shares) + 7 * sds + 2
         if shares.sum() > 1 - TIE:
             widths = np.sort(widths)[:-1]
         cells = len(widths)

@@ -10,9 +10,11 @@ _MOST_ROWS = 400
 
 
 def most_likely(counts: Mapping[Counts, float], coverage: float) -> dict[Counts, float]:
+    """The likeliest counts, until their chances add up to `coverage` or the table is full."""
     kept, covered = {}, 0.0
     for each in sorted(counts, key=lambda each: -counts[each])[:_MOST_ROWS]:
-        kept[each], covered = counts[each], covered + counts[each]
+        kept[each] = counts[each]
+        covered += counts[each]
         if covered >= coverage:
             break
     return kept
@@ -21,7 +23,7 @@ def most_likely(counts: Mapping[Counts, float], coverage: float) -> dict[Counts,
 def cell_names(test: ConditionalTest) -> list[str]:
     outcome = test.outcome
     return [
-        outcome.grades[grade] + (f", {outcome.arms[order < 0]} first" if order else "")
+        outcome.grades[grade] + (f", {outcome.arms[1 if order < 0 else 0]} first" if order else "")
         for order, grade in (outcome.cells[cell] for cell in test.cells)
     ]
 

@@ -34,7 +34,8 @@ class OneSampleTest(FixedTest):
         """For each side, the inclusive critical value of the statistic."""
 
     @abstractmethod
-    def rejections(self, scenario: Scenario) -> list[float]: ...
+    def rejections(self, scenario: Scenario) -> list[float]:
+        """For each side, the chance of a statistic at or beyond its critical value."""
 
     @property
     def each_arm(self) -> int:
@@ -88,7 +89,7 @@ class OneSampleTest(FixedTest):
         done = data.shape[1] >= self.each_arm
         lower, upper = (math.nan if (x := self.bounds.get(side)) is None else x for side in (-1, 1))
         statistic = self.statistic(data[:, : self.each_arm]) if done else np.zeros(0)
-        n = np.array([self.n] * done, dtype=np.int64)
+        n = np.array([self.n] if done else [], dtype=np.int64)
         return Path(self.statistic_name, n, statistic, lower, upper, self.n)
 
     def findings(self) -> list[Finding]:
@@ -100,6 +101,8 @@ class OneSampleTest(FixedTest):
 
 
 class CountTest(OneSampleTest):
+    """Each side rejects from the least extreme count whose null tail is at most its level."""
+
     adjusts_estimate = True
     outcome: CountOutcome
 
@@ -122,6 +125,7 @@ class CountTest(OneSampleTest):
 
     @staticmethod
     def has_power(design: Design, outcome: CountOutcome, n: Ints) -> Bools:
+        """For each n, whether the exact chance of missing is at most beta on each powered side."""
         alpha, beta = design.error_rates("solving for `n`")
         sides = design.hypotheses.sides
         enough = np.ones(len(n), dtype=bool)
@@ -172,6 +176,7 @@ class MeanTest(OneSampleTest):
 
     @property
     def criticals(self) -> list[float]:
+        """n μ₀ ± z σ √n for the sum, or ± the critical t, whose null mean is 0."""
         sd, sides = self.outcome.sd, self.hypotheses.sides
         scale = 1 if sd is None else sd * math.sqrt(self.n)
         return [self.n * s.null[0] + s.direction * scale * self.standard_critical for s in sides]
@@ -184,6 +189,10 @@ class MeanTest(OneSampleTest):
         )
 
     def rejections(self, scenario: Scenario) -> list[float]:
+        """Φ(±shift − z × assumed sd / true sd), or the tail of the noncentral t.
+
+        The shift, or noncentrality, is √n (μ − μ₀) / true sd.
+        """
         sd, critical = self.outcome.true_sd(scenario), self.standard_critical
         shift = (scenario.value - self.hypotheses.null[0]) * math.sqrt(self.n) / sd
         return [
@@ -198,15 +207,20 @@ class MeanTest(OneSampleTest):
         return Promises("equal", power=self.solved)
 
     def inference(self, data: Floats, path: Path) -> Row:
+        """The usual z or t p-value and interval, from (mean − μ) / standard error."""
         sd, hypotheses = self.outcome.sd, self.hypotheses
-        mean, error = float(data.mean()), (sd or float(data.std(ddof=1))) / math.sqrt(len(data))
+        mean = float(data.mean())
+        standard_error = (sd or float(data.std(ddof=1))) / math.sqrt(len(data))
         df = math.inf if sd else len(data) - 1
 
-        def tails(true: float) -> tuple[float, float]:
-            high, low = student.t_above(np.array([1, -1]) * (mean - true) / error, df, 0).tolist()
+        def tails(true_mean: float) -> tuple[float, float]:
+            t = np.divide(mean - true_mean, standard_error)
+            high, low = student.t_above([t, -t], df, 0).tolist()
             return high, low
 
-        scale = WorkingScale(hypotheses.null[0], mean, 3 * error, lambda x: x + hypotheses.origin)
+        scale = WorkingScale(
+            hypotheses.null[0], mean, 3 * standard_error, lambda x: x + hypotheses.origin
+        )
         return stagewise.summarize(self, tails, scale)
 
     @classmethod

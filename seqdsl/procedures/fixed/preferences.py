@@ -39,6 +39,10 @@ class FixedPreferenceTest(FixedTest):
 
     @classmethod
     def solve(cls, design: Design) -> int:
+        """The least n whose power, Σ P(counts) × conditional power, is at least 1 − beta.
+
+        Bisection finds a size with the power. If that is exact, the sizes just below are tried too.
+        """
         # The size must not change with simulation().
         design = replace(design, simulation=Simulation())
         test = ConditionalTest(design, "fixed()")
@@ -69,6 +73,7 @@ class FixedPreferenceTest(FixedTest):
         return self.test.combinations(self.n, scenario) > _MOST_ENUMERATED
 
     def likely_counts(self, scenario: Scenario, negligible: float) -> dict[Counts, float]:
+        """The multinomial law of the counts, as a product of conditional binomials, or sampled."""
         shares = self.test.shares(scenario)
         if self.is_sampled(scenario):
             generator, samples = self.test.stream.generator(0), self.test.samples
@@ -76,7 +81,8 @@ class FixedPreferenceTest(FixedTest):
             drawn = generator.multinomial(self.n, chances / chances.sum(), samples)[:, :-1]
             tally = Counter(map(tuple, drawn.tolist()))
             return {counts: times / samples for counts, times in tally.items()}
-        found, chance, left = np.zeros((1, 0), dtype=int), np.ones(1), 1.0
+        found, chance = np.zeros((1, 0), dtype=int), np.ones(1)
+        left = 1.0
         for share in shares.tolist():
             law = Binomial(share / left if left - share > TIE else 1.0)
             sizes, k = self.n - found.sum(axis=1), np.arange(self.n + 1)
@@ -97,6 +103,7 @@ class FixedPreferenceTest(FixedTest):
         return [found[scenario] for scenario in scenarios]
 
     def _averaged(self, scenario: Scenario, weights: Floats, given: Floats) -> Stopping:
+        """P(reject) = Σ P(counts) P(reject | counts). Counts that were left out are unresolved."""
         if not self.is_sampled(scenario):
             ending = self.ending((weights @ given).tolist(), "exact")
             dropped = max(0.0, 1 - float(weights.sum()))

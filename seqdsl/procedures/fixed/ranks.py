@@ -36,7 +36,8 @@ class RankTest(OneSampleTest):
         """The least size whose simulated power is enough, searching from the approximation."""
         # The size must not change with simulation().
         design = replace(design, simulation=Simulation())
-        beta, step = design.error_rates("solving for `n`")[1], design.outcome.subjects
+        _, beta = design.error_rates("solving for `n`")
+        step = design.outcome.subjects
 
         def enough(n: int) -> bool:
             progress.report(f"{design.name}: trying n = {n}")
@@ -71,6 +72,7 @@ class RankTest(OneSampleTest):
         return int(value) if least <= value <= most else None
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
+        """Exact under the null, where ranks are distribution-free, and otherwise simulated."""
         return [
             self.ending(self.rejections(scenario), "exact")
             if self.ranks.knows(scenario)

@@ -85,10 +85,8 @@ class UntilPoweredTest(HypothesisTest):
         for run, path in enumerate(counts.tolist()):
             for index, now in enumerate(map(tuple, path)):
                 if self.is_powered(now):
-                    decisions[run], sizes[run] = (
-                        self.test.conclude(now, scores[run, index]),
-                        index + 1,
-                    )
+                    decisions[run] = self.test.conclude(now, scores[run, index])
+                    sizes[run] = index + 1
                     break
         return decisions, sizes
 
@@ -110,6 +108,7 @@ class UntilPoweredTest(HypothesisTest):
         return self.test.combinations(self._size, scenario) > _MOST_ENUMERATED
 
     def _sample(self, shares: Sequence[float]) -> dict[Counts, float]:
+        """The stopping counts of simulated trials, with their relative frequencies."""
         generator, samples = self.test.stream.generator(0), self.test.samples
         check_effort(
             samples * self._size, limits.COUNT_COMBINATIONS, "combinations of counts", _HINT
@@ -124,6 +123,7 @@ class UntilPoweredTest(HypothesisTest):
         return stops
 
     def _walk(self, shares: Sequence[float], negligible: float) -> dict[Counts, float]:
+        """The stopping counts by forward recursion: each preference joins a cell by its share."""
         stops: dict[Counts, float] = {}
         running: dict[Counts, float] = {(0,) * len(shares): 1.0}
         visited = 0
@@ -131,19 +131,23 @@ class UntilPoweredTest(HypothesisTest):
             reached: dict[Counts, float] = defaultdict(float)
             for counts, chance in running.items():
                 for cell, share in enumerate(shares):
-                    reached[(*counts[:cell], counts[cell] + 1, *counts[cell + 1 :])] += (
-                        chance * share
-                    )
+                    one_more = (*counts[:cell], counts[cell] + 1, *counts[cell + 1 :])
+                    reached[one_more] += chance * share
             running = {}
             for counts, chance in reached.items():
-                if chance > negligible:
-                    (stops if self.is_powered(counts) else running)[counts] = chance
+                if chance <= negligible:
+                    continue
+                if self.is_powered(counts):
+                    stops[counts] = chance
+                else:
+                    running[counts] = chance
             visited += len(running)
             progress.report(f"{self.name}: {visited:,} combinations of counts checked")
             check_effort(visited, limits.COUNT_COMBINATIONS, "combinations of counts", _HINT)
         return stops
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
+        """Σ P(stop at the counts) P(decision | counts), by the number of subjects."""
         found = {}
         for alike in self.test.by_shares(scenarios):
             stops, chances = self.stops(alike[0]), self.test.chances(alike)
@@ -189,7 +193,11 @@ class UntilPoweredTest(HypothesisTest):
 
 
 def _with_undecided(by_total: Floats, share: float) -> tuple[Ints, Floats]:
-    """From the number of preferences to that of subjects, a `share` of whom state one."""
+    """From the number of preferences to that of subjects, a `share` of whom state one.
+
+    The t-th preference comes from subject n with the negative binomial chance
+    share × P(t − 1 preferences among n − 1).
+    """
     most = by_total.shape[-1] - 1
     n = np.arange(1, math.ceil((most + 9 * math.sqrt(most) + 40) / share))
     chance = np.zeros((*by_total.shape[:2], len(n)))

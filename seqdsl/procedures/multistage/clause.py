@@ -109,10 +109,12 @@ class Multistage(Rule):
             )
         side, outcome = design.hypotheses.sides[0], design.outcome
         search = Search("power" if self.max_asn else self.minimize or "average", self.max_asn)
-        spread = (outcome.typical_effect(side.null) + outcome.typical_effect(side.target)) / 2
-        effect = abs(side.target[0] - side.null[0]) / spread
+        sd = (outcome.typical_effect(side.null) + outcome.typical_effect(side.target)) / 2
+        effect = abs(side.target[0] - side.null[0]) / sd
         if self.max_asn:
-            alpha, size = design.alpha("the search"), 1.4 * self.max_asn
+            alpha = design.alpha("the search")
+            # A fixed z-test of about the same strength gives the search its first beta.
+            size = 1.4 * self.max_asn
             beta = float(special.ndtr(-special.ndtri(alpha) - effect * math.sqrt(size)))
             if self.max_asn < 2 or beta < 1e-10:
                 problem = (
@@ -122,14 +124,15 @@ class Multistage(Rule):
                 )
                 raise DesignError(f"an ASN of {self.max_asn:g} is {problem}", argument="max_asn")
         else:
-            (alpha, beta), size = design.error_rates("the search"), least_size(design)
+            alpha, beta = design.error_rates("the search")
+            size = least_size(design)
 
         found = None
         if isinstance(statistic, CountStatistic):
             hint = "give the plan, or search for a mean with the same standardized effect"
             check_effort(size, limits.SEARCHED_SIZE, f"{outcome.units} in a fixed sample", hint)
-            null, true = (statistic.law(point[0]) for point in (side.null, side.target))
-            found = CountSearch(null, true, stages, alpha, beta, search, size).run()
+            null, alternative = (statistic.law(point[0]) for point in (side.null, side.target))
+            found = CountSearch(null, alternative, stages, alpha, beta, search, size).run()
         else:
             check_effort(size, limits.SAMPLE_SIZE, outcome.units, "move the hypotheses apart")
             if plan := normal_search.best_plan(stages, effect, alpha, beta, search):

@@ -46,13 +46,19 @@ def stage_options(null: CountLaw, alternative: CountLaw, sizes: range, last: boo
     for n in sizes:
         ends = [int(end) for law in (null, alternative) for end in law.bulk(n, 20)]
         # A cut k rejects from k on, and accepts before k.
-        cuts = np.arange(min(ends) - (toward < 0), max(ends) + 1 + (toward > 0))[::toward]
+        if toward > 0:
+            cuts = np.arange(min(ends), max(ends) + 2)
+        else:
+            cuts = np.arange(max(ends), min(ends) - 2, -1)
         beyond = np.array([law.tail(cuts, n, toward) for law in (null, alternative)])
         kept = (beyond[1] > _NEGLIGIBLE) & (beyond[0] < 1 - _NEGLIGIBLE)
         before = np.concatenate([[0], alternative.tail(cuts[kept] - toward, n, -toward), [1]])
         edges = np.concatenate([[-toward * math.inf], cuts[kept], [toward * math.inf]])
         beyond = np.column_stack([[1, 1], beyond[:, kept], [0, 0]])
-        low, high = (np.arange(1, len(edges) - 1),) * 2 if last else np.triu_indices(len(edges), 1)
+        if last:
+            low = high = np.arange(1, len(edges) - 1)
+        else:
+            low, high = np.triu_indices(len(edges), 1)
         on = beyond[:, low] - beyond[:, high]
         columns = (
             np.full(len(low), n),
@@ -75,7 +81,11 @@ class Prices:
     beta: float
 
     def cost(self, options: Options, share: float, rest: Floats | None) -> Floats:
-        """Of each option as the next stage, where the later ones cost `rest` on the grid."""
+        """Of each option as the next stage, where the later ones cost `rest` on the grid.
+
+        With (w₀, w₁) = (1 − share, share), it is w₀ (c₀ n + λ α) + w₁ (c₁ n + μ β), plus the cost
+        of the rest at the chances of going on. c₀ and c₁ are the prices of a subject.
+        """
         cost = (1 - share) * (self.null * options.n + self.alpha * options.alpha)
         cost += share * (self.alternative * options.n + self.beta * options.beta)
         if rest is None:
@@ -83,7 +93,7 @@ class Prices:
         return cost + rest_cost((1 - share) * options.on_null, share * options.on_alternative, rest)
 
     def least_costs(self, inner: Options, last: Options, stages: int) -> list[Floats]:
-        """For 1, 2, ... `stages` stages to go, the least cost on the grid."""
+        """For 1, 2, ... `stages` stages to go, the least cost on the grid: backward induction."""
         found = [np.array([self.cost(last, share, None).min() for share in SHARES])]
         for _ in range(stages - 1):
             found.append(np.array([self.cost(inner, share, found[-1]).min() for share in SHARES]))
@@ -91,5 +101,6 @@ class Prices:
 
 
 def rest_cost(null: Floats, alternative: Floats, least: Floats) -> Floats:
+    """The least cost from chances (w₀, w₁), which is (w₀ + w₁) × least(w₁ / (w₀ + w₁))."""
     total = null + alternative
     return total * np.interp(alternative / np.maximum(total, 1e-300), SHARES, least)

@@ -59,10 +59,9 @@ class CountSearch:
         """`size` is the fixed sample of about this strength."""
         self.count, self.search = stages, search
         self.alpha = alpha * (1 + TIE)
-        self.asn, self.beta = (
-            search.max_asn or math.inf,
-            1.0 if search.max_asn else beta * (1 + TIE),
-        )
+        # One of these two is the constraint. The other is the objective of the best plan so far.
+        self.asn = search.max_asn or math.inf
+        self.beta = 1.0 if search.max_asn else beta * (1 + TIE)
         self.largest = math.ceil(2 * size) + 10
         widest = len(stage_options(null, alternative, range(self.largest, self.largest + 1), False))
         self.stride = math.ceil(self.largest * widest / 2.3 / _MOST_OPTIONS)
@@ -76,8 +75,13 @@ class CountSearch:
         self.best: list[Stage] | None = None
 
     def run(self) -> tuple[list[Stage], Search] | None:
+        """The best plan found, and a bound on the objective of any plan.
+
+        By weak duality, a feasible plan has ASN ≥ least cost − λ alpha − μ beta.
+        """
         for beam in _BEAMS:
-            one, zero, proven = np.ones(1), np.zeros(1), True
+            proven = True
+            one, zero = np.ones(1), np.zeros(1)
             partial = _Partial(one, one, zero, zero, zero, np.zeros((1, 0), dtype=np.int64))
             for to_go in range(self.count - 1, 0, -1):
                 progress.report("searching for the best plan")
@@ -130,6 +134,7 @@ class CountSearch:
         return self.asn + self.prices.alpha * self.alpha + self.prices.beta * self.beta
 
     def _spent(self, partial: _Partial) -> Floats:
+        """ASN + λ α + μ β, over the stages so far."""
         return partial.asn + self.prices.alpha * partial.alpha + self.prices.beta * partial.beta
 
     def _ranked(self, cell: int, to_go: int, room: float, most: int) -> tuple[Floats, Ints]:
@@ -197,16 +202,17 @@ class CountSearch:
         complete = ceiling >= self._ceiling and len(alive) <= beam
         return grown.take(alive[np.argsort(bound[alive], kind="stable")[:beam]]), complete
 
-    def _reach(self, partial: _Partial) -> Floats:
+    def _asn_per_subject(self, partial: _Partial) -> Floats:
         """What one more subject adds to the ASN."""
         return self.prices.null * partial.on_null + self.prices.alternative * partial.on_alternative
 
     def _grow(self, partial: _Partial, picks: Ints) -> _Partial:
+        """Append a stage to each plan. Its n, α and β count by the chance of reaching it."""
         stage = self.inner.take(picks)
         return _Partial(
             partial.on_null * stage.on_null,
             partial.on_alternative * stage.on_alternative,
-            partial.asn + self._reach(partial) * stage.n,
+            partial.asn + self._asn_per_subject(partial) * stage.n,
             partial.alpha + partial.on_null * stage.alpha,
             partial.beta + partial.on_alternative * stage.beta,
             np.column_stack([partial.stages, picks]),
@@ -214,20 +220,24 @@ class CountSearch:
 
     def _finish(self, partial: _Partial) -> None:
         """Try every size of last stage, with the cut-off that spends the alpha that is left."""
-        left, reach = (self.alpha - partial.alpha) / partial.on_null, self._reach(partial)
-        rows = np.arange(len(left))
+        alpha_left = (self.alpha - partial.alpha) / partial.on_null
+        per_subject = self._asn_per_subject(partial)
+        rows = np.arange(len(alpha_left))
         for n in range(1, self.largest + 1):
-            rows = rows[partial.asn[rows] + reach[rows] * n <= self.asn]
+            rows = rows[partial.asn[rows] + per_subject[rows] * n <= self.asn]
             stages = self.last.take(np.flatnonzero(self.last.n == n)[::-1])
             if not len(rows) or not len(stages):
                 continue
-            pick = np.searchsorted(stages.alpha, left[rows], "right") - 1
+            pick = np.searchsorted(stages.alpha, alpha_left[rows], "right") - 1
             beta = partial.beta[rows] + partial.on_alternative[rows] * stages.beta[pick]
-            objective = beta if self.search.max_asn else partial.asn[rows] + reach[rows] * n
+            objective = beta if self.search.max_asn else partial.asn[rows] + per_subject[rows] * n
             objective = np.where((pick >= 0) & (beta <= self.beta), objective, np.inf)
             best = int(np.argmin(objective))
             if objective[best] < (self.beta if self.search.max_asn else self.asn):
-                setattr(self, "beta" if self.search.max_asn else "asn", float(objective[best]))
+                if self.search.max_asn:
+                    self.beta = float(objective[best])
+                else:
+                    self.asn = float(objective[best])
                 earlier = [_stage(self.inner, index) for index in partial.stages[rows[best]]]
                 self.best = [*earlier, _stage(stages, pick[best])]
 

@@ -78,6 +78,8 @@ class InverseNormal(Rule):
 
 
 class InverseNormalTest(HypothesisTest):
+    """Wald's test of N(0, 1) against N(d, 1) for the stages' scores, where d is the `drift`."""
+
     wording = "inverse_normal"
     remedy = "raise `max_n`, or declare stricter error rates than those that you need"
 
@@ -87,7 +89,7 @@ class InverseNormalTest(HypothesisTest):
         super().__init__(design)
         self.rule, self.statistic, self.drift = rule, statistic, drift
         self.limits = wald_limits(*design.error_rates("inverse_normal()"))
-        self.stages = Schedule(1, rule.max_n and rule.max_n // rule.n)
+        self.stages = Schedule(1, None if rule.max_n is None else rule.max_n // rule.n)
         self.stage_size = rule.n * self.outcome.subjects
         check_effort(
             self.typical_n, most.SAMPLE_SIZE, self.outcome.units, "move the hypotheses apart"
@@ -95,10 +97,11 @@ class InverseNormalTest(HypothesisTest):
 
     @property
     def max_n(self) -> int | None:
-        return self.rule.max_n and self.rule.max_n * self.outcome.subjects
+        return None if self.rule.max_n is None else self.rule.max_n * self.outcome.subjects
 
     @property
     def typical_n(self) -> float:
+        """The stages that a mean step of d² / 2 takes to reach the upper limit, in subjects."""
         stages = math.ceil(2 * self.limits.upper / self.drift**2)
         return self.stage_size * min(stages, self.stages.looks)
 
@@ -118,6 +121,7 @@ class InverseNormalTest(HypothesisTest):
         )
 
     def log_ratios(self, scores: Floats) -> Floats:
+        """Σ d (score − d / 2), after each stage."""
         return np.cumsum(self.drift * (scores - self.drift / 2), axis=1)
 
     def decide_scores(self, scores: Floats) -> tuple[Ints, Ints]:
@@ -129,6 +133,7 @@ class InverseNormalTest(HypothesisTest):
         return self.decide_scores(self.stage_scores(observations))
 
     def on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
+        """The rule on given stagewise p-values, whose scores are Φ⁻¹(1 − p)."""
         scores = -special.ndtri(np.minimum(p[None, : self.stages.looks], 1 - 1e-16))
         return *self.decide_scores(scores), self.score_path(scores)
 
@@ -151,10 +156,11 @@ class InverseNormalTest(HypothesisTest):
         ]
 
     def _in_subjects(self, stopping: Stopping) -> Stopping:
-        coarse = stopping.coarse and self._in_subjects(stopping.coarse)
+        coarse = None if stopping.coarse is None else self._in_subjects(stopping.coarse)
         return replace(stopping, n=stopping.n * self.stage_size, coarse=coarse)
 
     def _walk(self, scenario: Scenario, accuracy: Accuracy) -> Stopping | None:
+        """The recursion over stages, on the law of one step. None if it must be simulated."""
         statistic, n, drift = self.statistic, self.rule.n, self.drift
         if not statistic.knows(scenario):
             return None
@@ -166,7 +172,9 @@ class InverseNormalTest(HypothesisTest):
                 np.clip(self._steps(values), -width, width), return_inverse=True
             )
             mean = float(chances @ jumps[kind])
-            pace = max(abs(mean) / width, 4 * float(chances @ (jumps[kind] - mean) ** 2) / width**2)
+            variance = float(chances @ (jumps[kind] - mean) ** 2)
+            # The walk leaves the band by drift or by diffusion, whichever is faster.
+            pace = max(abs(mean) / width, 4 * variance / width**2)
             stages = min(1 / max(pace, 1e-12), self.stages.looks)
             check_effort(stages, most.EXPECTED_JUMPS, "stages on average", "use larger stages")
             if len(jumps) > _MOST_JUMPS:

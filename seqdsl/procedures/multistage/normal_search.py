@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -29,21 +28,26 @@ class _Problem:
     search: Search
 
     def figures(self, plan: Floats) -> tuple[Floats, Floats, Floats]:
-        """log ASN, log alpha and log beta, for plans [..., vector]."""
+        """log ASN, log alpha and log beta, for plans [..., vector].
+
+        A stage's z is N(effect × √n, 1). Each figure sums, over the stages, the chance of reaching
+        one times its n or its error (Adelman, Miller and Nemenyi, section 1).
+        """
         k = self.stages
         n, reject = np.exp(plan[..., :k]), plan[..., k : 2 * k]
         accept = reject - np.concatenate([plan[..., 2 * k :], 0 * plan[..., :1]], axis=-1)
         asn = 0.0 * plan[..., 0]
         errors: list[Floats] = []
-        for weight, mean in zip(
-            self.search.weights, (0 * n, self.effect * np.sqrt(n)), strict=True
-        ):
+        null_weight, alternative_weight = self.search.weights
+        for is_null, weight in ((True, null_weight), (False, alternative_weight)):
+            mean = 0 * n if is_null else self.effect * np.sqrt(n)
             goes_on = ndtr(reject - mean) - ndtr(accept - mean)
             reached = np.cumprod(
                 np.concatenate([1 + 0 * n[..., :1], goes_on[..., :-1]], axis=-1), axis=-1
             )
             asn = asn + weight * (reached * n).sum(axis=-1)
-            errors.append((reached * ndtr(accept - mean if errors else -reject)).sum(axis=-1))
+            errs = ndtr(-reject) if is_null else ndtr(accept - mean)
+            errors.append((reached * errs).sum(axis=-1))
         return np.log(asn), np.log(errors[0] + 1e-300), np.log(errors[1] + 1e-300)
 
     def terms(self, plan: Floats) -> Floats:
@@ -67,17 +71,24 @@ class _Problem:
                 self.terms(center + steps) - self.terms(center - steps)
             ) / 2e-6
 
-        def part(which: int, rows: int | slice) -> Callable[[Floats], Floats]:
-            return lambda free: terms_and_slopes(tuple(free))[which][rows] - slack * (which == 0)
+        def values(free: Floats) -> Floats:
+            return terms_and_slopes(tuple(free))[0] - slack
+
+        def slopes(free: Floats) -> Floats:
+            return terms_and_slopes(tuple(free))[1].copy()
 
         bounds = [(0, 16)] * k + [(-_FAR, 4 * _FAR)] * k + [(1e-3, 5 * _FAR)] * (k - 1)
         found = scipy.optimize.minimize(
-            part(0, 0),
+            lambda free: values(free)[0],
             plan[first_free:],
-            jac=lambda free: part(1, 0)(free).copy(),
+            jac=lambda free: slopes(free)[0],
             method="SLSQP",
             bounds=bounds[first_free:],
-            constraints={"type": "ineq", "fun": part(0, slice(1, 3)), "jac": part(1, slice(1, 3))},
+            constraints={
+                "type": "ineq",
+                "fun": lambda free: values(free)[1:],
+                "jac": lambda free: slopes(free)[1:],
+            },
             options={"maxiter": 300, "ftol": 1e-12},
         )
         best = np.concatenate([held, found.x])
@@ -88,7 +99,11 @@ class _Problem:
 def best_plan(
     stages: int, effect: float, alpha: float, beta: float | None, search: Search
 ) -> list[Stage] | None:
-    """For a positive standardized effect. Cut-offs are z values with four decimals."""
+    """For a positive standardized effect. Cut-offs are z values with four decimals.
+
+    It optimizes real sizes from six starts, rounds them, and then moves to better neighbors with
+    the cut-offs optimized anew. The result is a local optimum.
+    """
     problem, k = _Problem(stages, effect, alpha, beta, search), stages
     z = -float(ndtri(alpha))
     size = search.max_asn or ((z - ndtri(beta)) / effect) ** 2

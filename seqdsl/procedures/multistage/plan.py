@@ -61,7 +61,8 @@ def given_plan(
             raise DesignError(message, "give one for each stage", argument=name)
     plan = []
     for index, (reject, accept) in enumerate(zip(rejects, accepts, strict=True)):
-        n, is_last = sizes[index % len(sizes)], index == count - 1
+        n = sizes[0] if len(sizes) == 1 else sizes[index]
+        is_last = index == count - 1
         statistic.check_size(n)
         read = _from_probabilities if scale == "prob" else _from_cutoffs
         stage = _reachable(statistic, read(statistic, n, reject, accept, index + 1, is_last))
@@ -72,20 +73,28 @@ def given_plan(
     return plan
 
 
+def _unit(statistic: StageStatistic) -> int:
+    """The distance between neighboring values of the statistic."""
+    return 1 if statistic.discrete else 0
+
+
 def _gap(statistic: StageStatistic, stage: Stage) -> float:
     """The room between the cut-offs: 0 if the stage always decides."""
     least, most = statistic.extremes(stage.n)
     accept, reject = (min(max(x, least - 1), most + 1) for x in (stage.accept, stage.reject))
+    unit = _unit(statistic)
     if math.isclose(accept, reject, rel_tol=TIE, abs_tol=TIE):
-        return -statistic.discrete
-    return statistic.toward * (reject - accept) - statistic.discrete
+        return -unit
+    return statistic.toward * (reject - accept) - unit
 
 
 def _reachable(statistic: StageStatistic, stage: Stage) -> Stage:
+    """The stage, with an infinite cut-off for any that the statistic cannot reach."""
     least, most = statistic.extremes(stage.n)
 
     def bound(value: float, direction: int) -> float:
-        return direction * math.inf if (value > most if direction > 0 else value < least) else value
+        is_beyond = value > most if direction > 0 else value < least
+        return direction * math.inf if is_beyond else value
 
     return Stage(
         stage.n, bound(stage.accept, -statistic.toward), bound(stage.reject, statistic.toward)
@@ -118,7 +127,7 @@ def _from_cutoffs(
     if is_last and _gap(statistic, Stage(n, accept, reject)) > 0:
         raise DesignError(
             "the last stage does not decide: some values neither reject nor accept",
-            f"end `accept_at` with {reject - toward * statistic.discrete:g}",
+            f"end `accept_at` with {reject - toward * _unit(statistic):g}",
             argument="accept_at",
         )
     return Stage(n, accept, reject)
@@ -127,6 +136,7 @@ def _from_cutoffs(
 def _from_probabilities(
     statistic: StageStatistic, n: int, reject: float, accept: float, number: int, is_last: bool
 ) -> Stage:
+    """The least extreme cut-offs whose null tails are at most these probabilities."""
     toward = statistic.toward
     if reject + accept > 1 + (_LAST_STAGE if is_last else TIE):
         message = (
@@ -138,8 +148,10 @@ def _from_probabilities(
         raise DesignError(message, f"end `accept_prob` with {1 - reject:g}", argument="accept_prob")
 
     def cutoff(level: float, direction: int) -> float:
-        if level in (0, 1):
-            return direction * math.inf * (1 - 2 * level)
+        if level == 0:
+            return direction * math.inf
+        if level == 1:
+            return -direction * math.inf
         return statistic.critical(level, n, direction)
 
     reject_at = cutoff(reject, toward)
@@ -147,7 +159,7 @@ def _from_probabilities(
     if is_last and not (math.isfinite(reject_at) and least <= reject_at <= most):
         message = f"the last stage can never reject: no result of {n} is as rare as {reject:g}"
         raise DesignError(message, "raise its size or its probability", argument="reject_prob")
-    accept_at = reject_at - toward * statistic.discrete if is_last else cutoff(accept, -toward)
+    accept_at = reject_at - toward * _unit(statistic) if is_last else cutoff(accept, -toward)
     return Stage(n, accept_at, reject_at)
 
 

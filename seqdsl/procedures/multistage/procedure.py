@@ -84,6 +84,7 @@ class MultistageTest(HypothesisTest):
         )
 
     def on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
+        """A stage rejects at p ≤ its null chance of rejecting, and accepts in the other tail."""
         p, n = p[: len(self.plan)], self.sizes[: len(p)]
         reject, accept = np.array(self.levels)[:, : len(p)]
         # With the inclusive p-value of a discrete statistic, "above" is what matches its cut-off.
@@ -98,9 +99,11 @@ class MultistageTest(HypothesisTest):
         return *first_decision(codes[None], n), path
 
     def path(self, data: Floats) -> Path:
-        (values,), have = self.stage_statistics(data), data.shape[1] * self.outcome.subjects
+        (values,) = self.stage_statistics(data)
+        have = data.shape[1] * self.outcome.subjects
         cutoffs = np.array([(stage.accept, stage.reject) for stage in self.plan[: len(values)]])
-        lower, upper = cutoffs.reshape(-1, 2).T[:: self.statistic.toward]
+        accept, reject = cutoffs.reshape(-1, 2).T
+        lower, upper = (accept, reject) if self.statistic.toward > 0 else (reject, accept)
         n, coming = self.sizes[: len(values)], following(self.sizes, have)
         drawn = np.arange(1, len(values) + 1), values
         return Path("The stage’s statistic", n, values, lower, upper, coming, drawn=drawn)
@@ -124,12 +127,18 @@ class MultistageTest(HypothesisTest):
         ]
 
     def _exact(self, scenario: Scenario) -> Stopping:
+        """P(reject at stage i) = d₁ ... dᵢ₋₁ aᵢ, and likewise for accepting.
+
+        The stages are independent. Once reached, stage i rejects with chance aᵢ and goes on with
+        chance dᵢ (Adelman, Miller and Nemenyi, section 1, formulas (1) and (2)).
+        """
         chances = self.stage_chances(scenario)
         reached = np.cumprod([1, *np.maximum(0, 1 - chances.sum(axis=1))[:-1]])
         return Stopping.of(self.sizes, reached * chances[:, 0], reached * chances[:, 1], "exact")
 
     @property
     def objective(self) -> Estimate | None:
+        """What the search optimized: the power, or the weighted mean of the two ASNs."""
         if not self.search:
             return None
         if self.search.goal == "power":
@@ -154,6 +163,7 @@ class MultistageTest(HypothesisTest):
 
     @cached_property
     def sprt(self) -> OneSidedTest | None:
+        """Wald's test for this plan's true error rates, as a yardstick."""
         point = self.compared_at
         if point is None:
             return None

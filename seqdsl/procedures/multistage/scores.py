@@ -31,6 +31,7 @@ class TScoreStep:
     drift: float
 
     def _t(self, step: Floats) -> Floats:
+        """The t that gives this step: the one whose null tail equals the score's normal tail."""
         score = np.clip(step / self.drift + self.drift / 2, -30, 30)
         return np.sign(score) * student.t_critical(self.df, special.ndtr(-abs(score)))
 
@@ -42,20 +43,24 @@ class TScoreStep:
 
     def density(self, x: Floats, size: int) -> Floats:
         # A five-point difference is good to about 1e-11, and has no trouble in the tails.
-        h = 2e-3 * self.spread(size)
+        h = 2e-3 * self.scale(size)
         near, far = (self.below(x + d, 1) - self.below(x - d, 1) for d in (h, 2 * h))
         return np.maximum(8 * near - far, 0) / (12 * h)
 
     @cached_property
     def moments(self) -> tuple[float, float]:
-        """The mean and sd of the score itself, from the areas of its two tails."""
+        """The mean and sd of the score Z itself, from the areas of its two tails.
+
+        Over z > 0, E Z = ∫ P(Z > z) − P(Z < −z) dz, and E Z² = ∫ 2z P(|Z| > z) dz.
+        """
         z, weights = quadrature.nodes(0, 30, 0.2, quadrature.FINE)
         above = self.above(self.drift * (z - self.drift / 2), 1)
         below = self.below(self.drift * (-z - self.drift / 2), 1)
         mean = float(weights @ (above - below))
-        return mean, math.sqrt(max(float(weights @ (2 * z * (above + below))) - mean**2, 1e-2))
+        mean_square = float(weights @ (2 * z * (above + below)))
+        return mean, math.sqrt(max(mean_square - mean**2, 1e-2))
 
-    def spread(self, size: int) -> float:
+    def scale(self, size: int) -> float:
         # The score is skewed, so its short side is steeper than its sd suggests.
         return 0.7 * self.drift * self.moments[1]
 
@@ -74,6 +79,7 @@ def discrete_law(statistic: StageStatistic, n: int, scenario: Scenario) -> tuple
 
 
 def mean_score(design: Design, statistic: StageStatistic, n: int, scenario: Scenario) -> float:
+    """E Φ⁻¹(1 − P) for one stage: from the statistic's law if it is known, or else simulated."""
     if isinstance(statistic, ZStatistic):
         return statistic.toward * statistic.law(n, scenario)[0]
     if not statistic.discrete:

@@ -36,8 +36,10 @@ class Shape(ABC):
         def excess(log_n: float) -> float:
             return float(self.width(np.exp(np.array([log_n])), a)[0]) - width
 
-        if excess(60) > 0 or excess(-30) < 0:
-            return math.inf if excess(60) > 0 else 0.0
+        if excess(60) > 0:
+            return math.inf
+        if excess(-30) < 0:
+            return 0.0
         return math.exp(scipy.optimize.brentq(excess, -30, 60, xtol=1e-13))
 
     def last_size(self, delta: float, a: float) -> int:
@@ -49,6 +51,8 @@ class Shape(ABC):
 
 @dataclass(frozen=True)
 class Linear(Shape):
+    """Paulson's (1964) b(n) = a / n + floor, where the floor is (δ* − λ) / σ."""
+
     floor: float
 
     name = "linear"
@@ -60,11 +64,17 @@ class Linear(Shape):
         return n * (difference - self.floor)
 
     def proven_constant(self, risk: float) -> float:
+        """The difference of sums ever crosses a + floor × n with chance ≤ exp(−a × floor)."""
         return -math.log(risk) / self.floor
 
 
 @dataclass(frozen=True)
 class Mixture(Shape):
+    """Robbins's (1970) n b(n) = √(2 (n + 1/v) (2a + log(1 + n v))), for the mixing variance v.
+
+    On it the normal mixture of likelihood ratios, for a difference of two arms, equals exp(a).
+    """
+
     variance: float
 
     name = "mixture"
@@ -79,6 +89,7 @@ class Mixture(Shape):
         return np.asarray((square - np.log1p(n * self.variance)) / 2)
 
     def proven_constant(self, risk: float) -> float:
+        """The mixture ever reaches exp(a) with chance ≤ exp(−a), by Ville's inequality."""
         return -math.log(risk)
 
 
@@ -106,11 +117,11 @@ class LinearBoundary(Boundary):
     calibrate: Flag = False
 
     def shape(self, delta: float, sd: float, risk: float) -> Shape:
-        slope = self.lambda_ or delta / 2
-        if slope >= delta * (1 - TIE):
+        lambda_ = self.lambda_ or delta / 2
+        if lambda_ >= delta * (1 - TIE):
             message = f"`lambda` must lie between 0 and `within_best`, {delta:g}"
             raise DesignError(message, f"half of it, {delta / 2:g}, is usual", argument="boundary")
-        return Linear((delta - slope) / sd)
+        return Linear((delta - lambda_) / sd)
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,9 @@ class SelectBest(Rule):
             message = "a selection has no power: its confidence is 1 - alpha"
             given = "power" if design.errors.power else "beta"
             raise DesignError(message, f"remove `{given}`", "errors", given)
-        boundary, risk = self.boundary or LinearBoundary(), alpha / (arms - 1)
+        boundary = self.boundary or LinearBoundary()
+        # Bonferroni's inequality, over the comparisons of the best arm with each other one.
+        risk = alpha / (arms - 1)
         shape = boundary.shape(delta, outcome.sd, risk)
         proven = Plan(
             self.method,

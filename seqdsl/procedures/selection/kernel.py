@@ -8,7 +8,7 @@ from seqdsl.numerics.compiled import compiled
 
 @compiled
 def running_medians(data: Floats) -> Floats:
-    """For [run, observation, arm]."""
+    """Each arm's median so far, for [run, observation, arm], by insertion into a sorted list."""
     medians, ordered = np.empty(data.shape), np.empty(data.shape[1])
     for run in range(data.shape[0]):
         for arm in range(data.shape[2]):
@@ -44,7 +44,7 @@ def select_many(
 
 @compiled
 def shortfall(leads: Floats, arm: int) -> float:
-    """Edwards's U for an arm, from leads[j, i], his upper bound for θⱼ − θᵢ."""
+    """Uᵢ = max(0, max over j of leads[j, i]), where that bounds θⱼ − θᵢ (Edwards 1987, (2.2))."""
     bound = 0.0
     for other in range(len(leads)):
         if other != arm:
@@ -64,13 +64,16 @@ def select(
     leads: Floats,
     wanted: Ints,
 ) -> tuple[int, int]:
-    """The chosen arm and the subjects resampled. Fills `n` and `leads`.
+    """The chosen arm and the subjects resampled (Edwards 1987, section 2). Fills `n` and `leads`.
 
     `width[n − 1]` is the boundary, and ends at n_T. If the data run out, the arm is −1 and
-    `wanted` flags the arms to sample next.
+    `wanted` flags the arms to sample next. `best` is his ⟨k⟩, and `rival` is his j′.
     """
     arms, most = len(n), len(width)
-    n[:], leads[:], wanted[:] = 0, np.inf, 1
+    n[:] = 0
+    leads[:] = np.inf
+    wanted[:] = 1
+    # Phase A, Paulson's: drop an arm once it cannot lead some other by more than `drop_at`.
     while True:
         if not _sample(statistics, available, width, least, n, leads, wanted):
             return -1, 0
@@ -87,7 +90,9 @@ def select(
         own = shortfall(leads, arm) if extended else -statistics[stage - 1, arm]
         if n[arm] == stage and (best < 0 or own < score):
             best, score = arm, own
-    before, rival = n.sum(), -1
+    # Phase B: resample the rivals that may still lead `best` by more than that.
+    before = n.sum()
+    rival = -1
     while extended:
         leader, lowest = 0, np.inf
         for arm in range(arms):
@@ -100,7 +105,8 @@ def select(
         duel = n[rival] == n[best]
         if not (duel and n[best] == most):
             wanted[:] = 0
-            wanted[rival], wanted[best] = 1, duel
+            wanted[rival] = 1
+            wanted[best] = 1 if duel else 0
             if not _sample(statistics, available, width, least, n, leads, wanted):
                 return -1, 0
         # The roles change only after a duel's own observation, or they could pass in a circle.
@@ -111,6 +117,7 @@ def select(
 
 @compiled
 def _strongest_rival(leads: Floats, best: int, drop_at: float) -> int:
+    """Of the arms that may lead `best` by more than `drop_at`, the one of least U."""
     rival, lowest = -1, np.inf
     for arm in range(len(leads)):
         if arm != best and leads[arm, best] > drop_at and shortfall(leads, arm) < lowest:
@@ -128,7 +135,11 @@ def _sample(
     leads: Floats,
     wanted: Ints,
 ) -> bool:
-    """Take one more observation from each wanted arm, if all have one, and tighten the bounds."""
+    """Take one more observation from each wanted arm, if all have one, and tighten the bounds.
+
+    leads[j, i] is the least Tⱼ(n) − Tᵢ(n) + b(n) over the sizes n that both arms have reached, from
+    `least` on. This is Edwards's (2.4), with its misprints corrected.
+    """
     for arm in range(len(n)):
         if wanted[arm] and n[arm] >= available[arm]:
             return False

@@ -64,13 +64,17 @@ class Plan:
     def values(self, arms: int, runs: int) -> int:
         """The observations in one simulated trial. Too many trials are refused."""
         # A running median moves about a quarter of the earlier values with each new one.
-        cost = self.max_n * arms * (1 + (self.statistic == "median") * self.max_n / 200)
+        each = 1 + self.max_n / 200 if self.statistic == "median" else 1
+        cost = self.max_n * arms * each
         hint = "raise `within_best`, or ask for fewer `runs` in simulation()"
         check_effort(runs * cost, limits.SIMULATED_VALUES, "simulated observations", hint)
         return self.max_n * arms
 
     def asymptotic_sizes(self, means: Floats) -> Floats:
-        """Edwards's Lemmas 3.1 and 3.2, for standardized means."""
+        """Each arm's size as alpha → 0, for standardized means (Edwards 1987, Lemmas 3.1, 3.2).
+
+        An arm ends where b(n) = its gap to the best + the margin. The best lasts as long as any.
+        """
         sizes = np.array(
             [self.shape.size_at(gap + self.margin, self.a) for gap in means.max() - means]
         )
@@ -81,7 +85,12 @@ class Plan:
 
 
 def calibrated(plan: Plan, arms: int, alpha: float) -> Plan:
-    """The smallest constant at which the miss rate of (2.3) is below alpha with 95% confidence."""
+    """The smallest constant at which the miss rate of (2.3) is below alpha with 95% confidence.
+
+    A miss is a trial with equal means in which one given arm ever leads another by more than b(n),
+    from `min_n` to n_T (Edwards 1987). The same trials serve a grid of 400 constants, and every
+    constant above the chosen one passes too.
+    """
     check_effort(
         100 / alpha, CALIBRATION_RUNS, "runs to calibrate", "raise alpha, or do not calibrate"
     )
@@ -94,8 +103,8 @@ def calibrated(plan: Plan, arms: int, alpha: float) -> Plan:
     def missed(generator: np.random.Generator, runs: int) -> Ints:
         data = generator.standard_normal((runs, widest.max_n, arms))
         statistics = plan.running(data)[:, plan.min_n - 1 :]
-        behind = statistics[:, :, 0] - statistics[:, :, 1:].min(axis=2)
-        needed = np.maximum.accumulate(plan.shape.constant_to_cover(n, behind), axis=1)
+        lead = statistics[:, :, 0] - statistics[:, :, 1:].min(axis=2)
+        needed = np.maximum.accumulate(plan.shape.constant_to_cover(n, lead), axis=1)
         return np.asarray((needed[:, last] > constants).sum(axis=0))
 
     values = widest.values(arms, CALIBRATION_RUNS)

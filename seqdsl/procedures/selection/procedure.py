@@ -25,6 +25,8 @@ from seqdsl.procedures.selection.plan import CALIBRATION_RUNS, Plan
 
 @dataclass(frozen=True)
 class Performance:
+    """Chances of a choice within δ*, of the best, that all bounds hold, and of a second phase."""
+
     correct: Estimate
     best: Estimate
     coverage: Estimate
@@ -99,7 +101,8 @@ class Selection(Procedure):
         def figures(generator: np.random.Generator, runs: int) -> Floats:
             data = self.standardized(scenario, generator, (runs, plan.max_n))
             sizes, bounds, chosen, resampled = plan.apply(data)
-            good, covered = gaps[chosen] < plan.delta * (1 - TIE), (gaps <= bounds).all(axis=1)
+            good = gaps[chosen] < plan.delta * (1 - TIE)
+            covered = (gaps <= bounds).all(axis=1)
             return np.column_stack(
                 [good, gaps[chosen] == 0, covered, resampled > 0, sizes.sum(axis=1), sizes]
             )
@@ -125,17 +128,19 @@ class Selection(Procedure):
 
     @cached_property
     def single_stage(self) -> int:
-        """The size in each arm at which choosing the highest mean keeps the confidence."""
+        """The size in each arm at which choosing the highest mean keeps the confidence.
+
+        It is (h σ / δ*)², where ∫ Φ(x + h)ᵏ⁻¹ φ(x) dx = 1 − alpha for k arms (Bechhofer 1954).
+        """
         x, weights = quadrature.nodes(-12, 12, 0.25, quadrature.FINE)
         weights = weights * quadrature.normal_density(x, 1)
 
-        def miss(h: float) -> float:
-            return (
-                float(weights @ -np.expm1((len(self.outcome.arms) - 1) * special.log_ndtr(x + h)))
-                - self.alpha
-            )
+        def excess(h: float) -> float:
+            wrong_given_x = -np.expm1(self.comparisons * special.log_ndtr(x + h))
+            return float(weights @ wrong_given_x) - self.alpha
 
-        return max(1, math.ceil((scipy.optimize.brentq(miss, -1, 15) / self.plan.delta) ** 2 - TIE))
+        h = scipy.optimize.brentq(excess, -1, 15)
+        return max(1, math.ceil((h / self.plan.delta) ** 2 - TIE))
 
     @property
     def a(self) -> float:
@@ -178,11 +183,9 @@ class Selection(Procedure):
         """The three methods on this boundary, and this method without calibration."""
         names = {"extended": "Extended", "paulson": "Paulson", "retaining": "Retaining"}
         plans = {name: replace(self.plan, method=method) for method, name in names.items()}
-        return plans | (
-            {"Not calibrated": self.proven}
-            if self.calibrate and self.plan.statistic == "mean"
-            else {}
-        )
+        if self.calibrate and self.plan.statistic == "mean":
+            plans["Not calibrated"] = self.proven
+        return plans
 
     def constants(self) -> Row:
         return {"a": self.a, "max_n": self.plan.max_n, "single_stage_n": self.single_stage}

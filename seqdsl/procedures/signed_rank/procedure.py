@@ -58,10 +58,11 @@ class SignedRankTest(HypothesisTest):
 
     def __init__(self, design: Design, rule: RepeatedSignedRank) -> None:
         super().__init__(design)
-        self.rule, self.n = rule, np.arange(1, rule.max_n + 1)
+        self.rule = rule
+        self.n = np.arange(1, rule.max_n + 1)
         self.sign = self.hypotheses.direction * self.outcome.orientation
-        squares = self.n * (self.n + 1) * (2 * self.n + 1) / 6
-        self.scale = np.sqrt(squares) if rule.barrier == "sd" else self.n
+        null_variance = self.n * (self.n + 1) * (2 * self.n + 1) / 6
+        self.scale = np.sqrt(null_variance) if rule.barrier == "sd" else self.n
         self.level = design.alpha("repeated_signed_rank()")
         # Longer tests cost more for each run, and so get fewer.
         self.calibration_runs = 10_000 * min(100, max(10, 400_000 // rule.max_n**2))
@@ -69,12 +70,18 @@ class SignedRankTest(HypothesisTest):
         self.critical = self._calibrate()
 
     def sums(self, differences: Floats) -> Floats:
+        """Σ sign × rank after each pair, turned so that high values favor the alternative."""
         from seqdsl.numerics.rank_paths import signed_rank_path
 
         return self.sign * signed_rank_path(np.ascontiguousarray(differences))
 
     def _calibrate(self) -> Estimate:
-        """The least constant of four decimals that at most alpha of the null trials reach."""
+        """The least constant of four decimals that at most alpha of the null trials reach.
+
+        It is the upper alpha quantile of max(sum / scale) over n. Ranks are distribution-free, so
+        uniform differences serve. Its standard error is a quarter of the distance between the
+        order statistics that lie two binomial standard errors to either side.
+        """
 
         def peaks(generator: np.random.Generator, count: int) -> Floats:
             path = self.sums(generator.random((count, self.max_n)) - 0.5)
@@ -83,9 +90,10 @@ class SignedRankTest(HypothesisTest):
 
         runs = self.calibration_runs
         falling = -np.sort(-np.concatenate([*Stream(0, "barrier").blocks(peaks, runs, self.max_n)]))
-        allowed, doubt = math.floor(self.level * runs), round(2 * self.level_error * runs)
+        allowed = math.floor(self.level * runs)
+        two_errors = round(2 * self.level_error * runs)
         value = math.floor(falling[allowed] * 1e4 + 1e-3) / 1e4 + 1e-4
-        error = float(falling[allowed - doubt] - falling[allowed + doubt]) / 4
+        error = float(falling[allowed - two_errors] - falling[allowed + two_errors]) / 4
         return Estimate(round(value, 4), "simulation", error)
 
     @property
@@ -117,6 +125,7 @@ class SignedRankTest(HypothesisTest):
         return self.ends(self.sums(observations[:, : self.max_n]), self.barrier)
 
     def ends(self, path: Floats, barrier: Floats) -> tuple[Ints, Ints]:
+        """The decision and size of each path of sums: the first crossing, or else `max_n`."""
         n, barrier = self.n[: path.shape[1]], barrier[: path.shape[1]]
         crossed = [path >= barrier, (path <= -barrier) & self.hypotheses.two_sided]
         otherwise = np.where(n == self.max_n, Decision.ACCEPT, Decision.CONTINUE)
@@ -125,11 +134,10 @@ class SignedRankTest(HypothesisTest):
         )
 
     def path(self, data: Floats) -> Path:
-        have, both = data.shape[1], self.hypotheses.two_sided
-        lower, upper = (
-            sign * self.barrier[:have] if both or sign == self.sign else math.nan
-            for sign in (-1, 1)
-        )
+        have = data.shape[1]
+        two_sided, barrier = self.hypotheses.two_sided, self.barrier[:have]
+        lower = -barrier if two_sided or self.sign < 0 else math.nan
+        upper = barrier if two_sided or self.sign > 0 else math.nan
         sums = self.sign * self.sums(data)[0]
         return Path("Sum of signed ranks", self.n[:have], sums, lower, upper, have + 1)
 

@@ -64,13 +64,15 @@ class SimonTest(HypothesisTest):
 
     def __init__(self, design: Design, criterion: str) -> None:
         super().__init__(design)
-        rates, side = design.error_rates("simon()"), self.hypotheses.sides[0]
+        alpha, beta = design.error_rates("simon()")
+        side = self.hypotheses.sides[0]
         size = least_size(design)
         check_effort(
             size, limits.SEARCHED_SIZE, "subjects in a fixed sample", "move the hypotheses apart"
         )
-        chances = self._favorable(side.null[0]), self._favorable(side.target[0])
-        self.admissible = search.admissible(search.undominated(*chances, *rates, math.floor(size)))
+        p0, p1 = self._favorable(side.null[0]), self._favorable(side.target[0])
+        designs = search.undominated(p0, p1, alpha, beta, math.floor(size))
+        self.admissible = search.admissible(designs)
         self.criterion = criterion
         self.plan = self.admissible[0 if criterion == "minimax" else -1][0]
 
@@ -98,7 +100,8 @@ class SimonTest(HypothesisTest):
 
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         looks = [look for look in self.looks() if look["n"] <= observations.shape[1]]
-        n, sign = np.array([look["n"] for look in looks], dtype=np.int64), self.hypotheses.direction
+        n = np.array([look["n"] for look in looks], dtype=np.int64)
+        sign = self.hypotheses.direction
         totals = sign * np.cumsum(observations, axis=1)[:, n - 1]
         otherwise = np.where(n == self.max_n, Decision.REJECT, Decision.CONTINUE)
         accepts = totals <= [sign * look["accept_at"] for look in looks]
@@ -109,11 +112,13 @@ class SimonTest(HypothesisTest):
         return replace(path, drawn=(np.arange(1, len(path.n) + 1), path.statistic))
 
     def inference(self, data: Floats, path: Path) -> Row:
+        """By the stagewise ordering, with exact binomial tails."""
         looks = self.looks()[: len(path.n) - 1]
         earlier = stagewise.earlier_counts(looks, self.hypotheses.direction)
         return stagewise.count_inference(self, earlier, len(data), int(data.sum()))
 
     def ending(self, plan: TwoStage, p: float) -> Stopping:
+        """Exactly, by the recursion on the count. No count rejects at the first stage."""
         looks = [(plan.n1, plan.r1, plan.n1 + 1), (plan.n, plan.r, plan.r + 1)]
         n, accept, reject, _ = count_walk(Binomial(self._favorable(p)), looks, 0)
         return Stopping.of(n, accept, reject, "exact")
@@ -122,6 +127,7 @@ class SimonTest(HypothesisTest):
         return [self.ending(self.plan, scenario.value) for scenario in scenarios]
 
     def early_stop(self, stopping: Stopping) -> Estimate:
+        """Simon's PET, the probability of ending after the first stage."""
         return Estimate(min(1.0, float(stopping.by_look[0])), "exact", 1e-13)
 
     def row(self, scenario: Scenario, stopping: Stopping) -> dict[str, Estimate | None]:

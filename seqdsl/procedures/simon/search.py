@@ -27,7 +27,11 @@ class TwoStage:
 
 
 def undominated(p0: float, p1: float, alpha: float, beta: float, least_n: int) -> list[TwoStage]:
-    """For p0 < p1: by rising n, each design whose null ASN beats all smaller designs'."""
+    """For p0 < p1: by rising n, each design whose null ASN beats all smaller designs'.
+
+    The null ASN is n1 + P(X₁ > r1) (n − n1), for X₁ first-stage responses (Simon 1989). Power needs
+    P(X₁ ≤ r1) ≤ beta under p1, which caps r1, and so bounds each n1's ASN from below.
+    """
     null, alternative = Binomial(p0), Binomial(p1)
     alpha, beta = alpha * (1 + TIE), beta * (1 + TIE)
     found: list[TwoStage] = []
@@ -39,20 +43,22 @@ def undominated(p0: float, p1: float, alpha: float, beta: float, least_n: int) -
         new = alternative.critical(n1[len(highest) :], beta, -1)
         goes_on = np.append(goes_on, null.at_least(new + 1, n1[len(highest) :]))
         highest = np.append(highest, new)
-        floors = np.where(highest >= 0, n1 + goes_on * (n - n1), np.inf)
+        least_asn = np.where(highest >= 0, n1 + goes_on * (n - n1), np.inf)
         best = found[-1].null_asn if found else np.inf
-        if found and floors.min() >= best:
+        if found and least_asn.min() >= best:
             return found
-        winner, top = None, int(alternative.critical(n, beta, -1))
-        for index in np.argsort(floors, kind="stable"):
-            if floors[index] >= best - TIE:
+        winner = None
+        highest_r = int(alternative.critical(n, beta, -1))
+        for index in np.argsort(least_asn, kind="stable"):
+            if least_asn[index] >= best - TIE:
                 break
             design = _best_with(
-                null, alternative, alpha, beta, int(n1[index]), n, int(highest[index]), top
+                null, alternative, alpha, beta, int(n1[index]), n, int(highest[index]), highest_r
             )
             if design and design.null_asn < best - TIE:
                 winner, best = design, design.null_asn
-        found += [winner] if winner else []
+        if winner:
+            found.append(winner)
     raise AssertionError("the count has no end")
 
 
@@ -64,20 +70,25 @@ def _best_with(
     n1: int,
     n: int,
     r1: int,
-    top: int,
+    highest_r: int,
 ) -> TwoStage | None:
-    """The highest first cut-off that works, with the highest second one, as Simon chose."""
-    first, tails = np.arange(n1 + 1), _tables(null, n)[1]
+    """The highest first cut-off that works, with the highest second one, as Simon chose.
+
+    P(reject) = Σ P(X₁ = x) P(X₂ > r − x) over x > r1. The `r1` given is the highest to try.
+    """
+    first = np.arange(n1 + 1)
+    _, tails = _tables(null, n)
     # Stopping early lowers the chance of rejecting by no more than the chance of stopping.
     most = alpha + 1 - _tables(null, n1)[1][r1 + 1]
-    cuts = np.arange(max(0, min(int(np.argmax(tails <= most)) - 1, top)), top + 1)
+    cuts = np.arange(max(0, min(int(np.argmax(tails <= most)) - 1, highest_r)), highest_r + 1)
     needed = np.clip(cuts + 1 - first[:, None], 0, n - n1 + 1)
     rejections = []
     for law in (null, alternative):
         joint = _tables(law, n1)[0][:, None] * _tables(law, n - n1)[1][needed]
         # [r1, r]: the chance of more than r1 responses at first, and more than r in all.
         rejections.append(np.cumsum(joint[::-1], axis=0)[::-1][1 : r1 + 2])
-    works = (rejections[0] <= alpha) & (1 - rejections[1] <= beta) & (cuts >= first[: r1 + 1, None])
+    level, power = rejections
+    works = (level <= alpha) & (1 - power <= beta) & (cuts >= first[: r1 + 1, None])
     if not works.any():
         return None
     r1 = int(np.flatnonzero(works.any(axis=1))[-1])
@@ -92,7 +103,11 @@ def _tables(law: Binomial, n: int) -> tuple[Floats, Floats]:
 
 
 def admissible(designs: list[TwoStage]) -> list[tuple[TwoStage, float, float]]:
-    """Those that minimize q n + (1 − q) × null ASN, with the range of q for which each does."""
+    """Those that minimize q n + (1 − q) × null ASN, with the range of q for which each does.
+
+    They are the lower convex hull of (n, null ASN) (Jung, Lee, Kim and George 2004). Two neighbors
+    tie at q = g / (1 + g), where g is the ASN saved for each subject added to n.
+    """
     hull, current, high = [], designs[0], 1.0
     while later := [design for design in designs if design.n > current.n]:
         gains = [(current.null_asn - each.null_asn) / (each.n - current.n) for each in later]

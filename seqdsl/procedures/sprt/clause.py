@@ -32,6 +32,11 @@ def _limits(value: Value) -> str | tuple[float, float]:
     return (upper, lower) if value.names == ("upper", "lower") else (lower, upper)
 
 
+def _require_likelihood_ratio(design: Design) -> None:
+    """Refuse an outcome that does not suit, before any lesser fault is reported."""
+    log_ratio(design, design.hypotheses.sides[0])
+
+
 @dataclass(frozen=True)
 class Sprt(Rule):
     """Wald's sequential probability ratio test; for preferences, Hall's.
@@ -75,15 +80,15 @@ class Sprt(Rule):
                 raise DesignError(f"these are past the limit of ±{_WIDEST}", argument="limits")
 
     def compile(self, design: Design) -> Procedure:
-        # An outcome that does not suit is the first thing to say.
-        log_ratio(design, design.hypotheses.sides[0])
+        _require_likelihood_ratio(design)
         form = self._form(design)
         schedule = Schedule(self.group, self.max_n)
         count = 2 if form is IntersectionTest else 1
         if isinstance(self.limits, tuple):
             return form(design, [Limits.centered(*self.limits)] * count, schedule, "given")
         total, beta = design.error_rates("sprt()")
-        alpha, source = total / count, self.limits or ("exact" if self.max_n else "wald")
+        alpha = total / count
+        source = self.limits or ("exact" if self.max_n else "wald")
         wald = wald_limits(alpha, beta)
         if source == "wald":
             return form(design, [wald] * count, schedule, source)

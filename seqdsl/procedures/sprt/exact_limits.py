@@ -36,14 +36,17 @@ def _widest(alpha: float, beta: float) -> float:
 
 
 def attainable(rates: Rates, alpha: float, beta: float) -> bool:
-    """Whether a capped test that hardly ever stops early can keep both rates."""
-    half = _widest(alpha, beta) - _BEYOND / 2
+    """Whether a capped test that hardly ever stops early can keep both rates.
+
+    It takes the lowest final cut-off that keeps alpha, and checks beta there.
+    """
+    half_width = _widest(alpha, beta) - _BEYOND / 2
 
     @cache
     def at(middle: int) -> tuple[float, float]:
-        return rates(Limits.centered(middle / _STEPS - half, middle / _STEPS + half))
+        return rates(Limits.centered(middle / _STEPS - half_width, middle / _STEPS + half_width))
 
-    reach = round(half * _STEPS) - 1
+    reach = round(half_width * _STEPS) - 1
     try:
         middle = _first(lambda middle: _log_excess(at(middle)[0], alpha), -reach, reach)
     except Unattainable:
@@ -52,29 +55,34 @@ def attainable(rates: Rates, alpha: float, beta: float) -> bool:
 
 
 def continuous_limits(rates: Rates, alpha: float, beta: float) -> Limits:
-    """Both rates are met exactly: the midpoint sets alpha, and then the width sets beta."""
+    """Both rates are met exactly: the midpoint sets alpha, and then the width sets beta.
+
+    These are nested root searches on log(rate / target), which start near Wald's limits.
+    """
     widest = _widest(alpha, beta)
     guess = [math.log(beta / alpha) / 2]
 
-    def miss(rate: float, target: float) -> float:
+    def log_ratio(rate: float, target: float) -> float:
         return math.log(max(rate, 1e-300) / target)
 
-    def level(half: float) -> Limits:
+    def keeping_alpha(half_width: float) -> Limits:
         progress.report("solving for exact limits")
 
         @cache
         def excess(middle: float) -> float:
-            return miss(rates(Limits.centered(middle - half, middle + half))[0], alpha)
+            type_1, _ = rates(Limits.centered(middle - half_width, middle + half_width))
+            return log_ratio(type_1, alpha)
 
         start, step = guess[0], math.copysign(0.25, excess(guess[0]))
         while excess(start + step) * step > 0:
             start, step = start + step, 2 * step
         guess[0] = scipy.optimize.brentq(excess, start, start + step, xtol=1e-11)
-        return Limits.centered(guess[0] - half, guess[0] + half)
+        return Limits.centered(guess[0] - half_width, guess[0] + half_width)
 
     @cache
-    def shortfall(half: float) -> float:
-        return miss(rates(level(half))[1], beta)
+    def shortfall(half_width: float) -> float:
+        _, type_2 = rates(keeping_alpha(half_width))
+        return log_ratio(type_2, beta)
 
     narrow = wide = -math.log(alpha * beta) / 2
     while shortfall(wide) > 0:
@@ -85,7 +93,7 @@ def continuous_limits(rates: Rates, alpha: float, beta: float) -> Limits:
         if narrow < 1e-3:
             raise Overshot
         narrow, wide = narrow / 1.5, narrow
-    return level(scipy.optimize.brentq(shortfall, narrow, wide, xtol=1e-10))
+    return keeping_alpha(scipy.optimize.brentq(shortfall, narrow, wide, xtol=1e-10))
 
 
 def discrete_limits(rates: Rates, alpha: float, beta: float, patience: int) -> Limits:
@@ -102,8 +110,8 @@ def discrete_limits(rates: Rates, alpha: float, beta: float, patience: int) -> L
     @cache
     def excess(depth: int, height: int) -> tuple[float, float]:
         progress.report("solving for exact limits")
-        first, second = rates(limits(depth, height))
-        return _log_excess(first, alpha), _log_excess(second, beta)
+        type_1, type_2 = rates(limits(depth, height))
+        return _log_excess(type_1, alpha), _log_excess(type_2, beta)
 
     def height_for(depth: int, least: int) -> int:
         return _first(lambda height: excess(depth, height)[0], least, widest)
@@ -127,6 +135,7 @@ def discrete_limits(rates: Rates, alpha: float, beta: float, patience: int) -> L
 
 
 def _log_excess(rate: float, target: float) -> float:
+    """log(rate / target), less room for rounding: it is 0 or below if the rate is kept."""
     return math.log(max(rate, 1e-300) / target) - 1e-9
 
 
@@ -157,26 +166,32 @@ def _first(excess: Callable[[int], float], least: int, most: int) -> int:
 def simulated_limits(rates: Rates, start: Limits, alpha: float, beta: float, runs: int) -> Limits:
     """Broyden's method on simulated rates, until both are within a third of a standard error.
 
-    Where the rates move in steps and cannot be met, the narrowest limits that keep them are taken.
+    It solves log(rate / target) = 0 in (upper, lower). The first Jacobian is Wald's, from
+    alpha ≈ exp(−upper) and beta ≈ exp(lower). Where the rates move in steps and cannot be met, the
+    narrowest limits that keep them are taken.
     """
     targets = np.array([alpha, beta])
     tolerance = np.sqrt((1 - targets) / (targets * runs)) / 3 + 1 / (targets * runs)
-    point, slopes = np.array([start.upper, start.lower]), np.array([[-1.0, 0.0], [0.0, 1.0]])
+    point = np.array([start.upper, start.lower])
+    jacobian = np.array([[-1.0, 0.0], [0.0, 1.0]])
     keeping: list[Limits] = []
     residual = step = np.zeros(2)
     for attempt in range(24):
         progress.report("calibrating limits by simulation")
         limits = Limits.centered(round(float(point[1]), 4), round(float(point[0]), 4))
-        before, residual = residual, np.log(np.maximum(rates(limits), 0.5 / runs) / targets)
+        before = residual
+        residual = np.log(np.maximum(rates(limits), 0.5 / runs) / targets)
         if np.all(abs(residual) <= tolerance):
             return limits
-        keeping += [limits] if np.all(residual <= tolerance) else []
+        if np.all(residual <= tolerance):
+            keeping.append(limits)
         if keeping and attempt >= 10:
             break
         # Over a short step the change in the rates is mostly noise.
         if abs(step).max() > 0.03:
-            slopes = slopes + np.outer(residual - before - slopes @ step, step) / (step @ step)
-        step = -np.linalg.lstsq(slopes, residual)[0]
+            unexplained = residual - before - jacobian @ step
+            jacobian = jacobian + np.outer(unexplained, step) / (step @ step)
+        step = -np.linalg.lstsq(jacobian, residual)[0]
         if attempt >= 10:
             step = np.array([0.15, -0.15]) * (residual > tolerance)
         step /= max(1, abs(step).max())

@@ -23,6 +23,7 @@ def _outcome(test: RatioTest) -> Preferences:
 
 
 def score_table(test: RatioTest) -> Table:
+    """What each response adds to the log likelihood ratio (Hall 1966, section 2)."""
     outcome = _outcome(test)
     responses = [(order, grade, arm) for order, grade in outcome.cells for arm in outcome.arms]
     columns = [
@@ -32,15 +33,17 @@ def score_table(test: RatioTest) -> Table:
         grades = [outcome.grades[grade] for _, grade, _ in responses]
         columns.append(Column("Grade", [*grades, numbers.ABSENT], numeric=False))
     if len(outcome.orders) > 1:
-        firsts = [outcome.arms[order < 0] for order, *_ in responses]
+        firsts = [outcome.arms[1 if order < 0 else 0] for order, *_ in responses]
         columns.insert(0, Column("Given first", [*firsts, "Either"], numeric=False))
     headers: list[str] = ["Score"]
     if test.two_sided:
-        names = outcome.side_names[:: test.hypotheses.direction]
+        names = list(outcome.side_names)
+        if test.hypotheses.direction < 0:
+            names.reverse()
         headers = [
             Markup("Score {} (<i>Z</i><sub>{}</sub>)").format(n, i + 1) for i, n in enumerate(names)
         ]
-    ratios = [(h, r) for h, r in zip(headers, test.ratios, strict=True)]
+    ratios = list(zip(headers, test.ratios, strict=True))
     if null_ratio := getattr(test, "null_ratio", None):
         ratios.append((Markup("Null score (<i>W</i>)"), null_ratio))
     for header, ratio in ratios:
@@ -53,7 +56,8 @@ def score_table(test: RatioTest) -> Table:
 def contour_chart(test: RatioTest) -> Chart:
     """The true OC over two grades' chances. On the logit scale it is nearly a plane."""
     progress.report(f"{test.name}: computing contours")
-    outcome, null, alternative = _outcome(test), test.hypotheses.null, test.targets[0]
+    outcome = _outcome(test)
+    null, alternative = test.hypotheses.null, test.targets[0]
     reach = 0.6 * float(abs(np.subtract(alternative, null)).max())
     axes = []
     for first, second, shift in zip(null, alternative, outcome.order_shift, strict=True):

@@ -17,7 +17,7 @@ from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 
 
 class IntersectionTest(TwoSidedTest):
-    """Two one-sided tests run until both have ended.
+    """Two one-sided tests run until both have ended: Armitage's method (Hall 1966, section 5).
 
     If both reject, the conclusion is that of the later one, whose evidence is the newer; if
     both reject at one look, that of the larger ratio.
@@ -48,15 +48,17 @@ class IntersectionTest(TwoSidedTest):
         return decisions, size
 
     def sum_bounds(self, n: Ints) -> Floats:
-        (accept_to, above), (accept_from, below) = (
-            ratio.bounds(limits, self.schedule, n)
-            for ratio, limits in zip(
-                self.linear, self.limits[:: self.hypotheses.direction], strict=True
-            )
-        )
+        high, low = self.linear
+        if self.hypotheses.direction > 0:
+            high_limits, low_limits = self.limits
+        else:
+            low_limits, high_limits = self.limits
+        accept_to, above = high.bounds(high_limits, self.schedule, n)
+        accept_from, below = low.bounds(low_limits, self.schedule, n)
         return np.column_stack([below, accept_from, accept_to, above])
 
     def route(self, n: int, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
+        """Once one test has ended, the state is its side (1 or −1) and its verdict."""
         below, accept_from, accept_to, above, even = bounds
         now = {
             1: "reject" if total > above else "accept" if total < accept_to else None,
@@ -69,14 +71,19 @@ class IntersectionTest(TwoSidedTest):
             if now[-ended] == "reject":
                 return self.rejection_toward(-ended)
             return self.rejection_toward(ended) if verdict == "reject" else Decision.ACCEPT
-        if now[1] is None or now[-1] is None:
-            return (1, now[1]) if now[1] else (-1, now[-1]) if now[-1] else state
+        if now[1] is None and now[-1] is None:
+            return state
+        if now[-1] is None:
+            return 1, now[1]
+        if now[1] is None:
+            return -1, now[-1]
         rejecting = [side for side in (1, -1) if now[side] == "reject"]
         if len(rejecting) == 2:
             return self.rejection_toward(1 if total > even else -1)
         return self.rejection_toward(rejecting[0]) if rejecting else Decision.ACCEPT
 
     def row(self, scenario: Scenario, stopping: Stopping) -> dict[str, Estimate | None]:
+        """Wald's chance of rejecting is summed over the sides, as if both could never reject."""
         row = super().row(scenario, stopping)
         independent = isinstance(self.ratios[0], IndependentRatio)
         if independent and all(limits.lower < 0 < limits.upper for limits in self.limits):

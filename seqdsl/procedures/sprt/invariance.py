@@ -14,20 +14,24 @@ from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 
 
 class InvarianceTest(TwoSidedTest):
-    """One test, on the mean of the likelihoods of the two sides."""
+    """One test, on the mean of the likelihoods of the two sides (Hall 1966, section 5).
+
+    Its statistic is log((exp Z₁ + exp Z₂) / 2), for the sides' log likelihood ratios Z₁ and Z₂.
+    Hall's printed formula differs, and is not a likelihood ratio.
+    """
 
     two_sided = "invariance"
 
     def watched(self, observations: Floats) -> tuple[Ints, list[Floats]]:
         n, (first, second) = self.statistics(observations)
-        return n, [_mean_ratio(first, second, self._null_tilt(observations, n))]
+        return n, [_mean_ratio(first, second, self._null_log_ratio(observations, n))]
 
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         n, (first, second) = self.statistics(observations)
-        tilt = self._null_tilt(observations, n)
-        statistic = _mean_ratio(first, second, tilt)
+        null_log_ratio = self._null_log_ratio(observations, n)
+        statistic = _mean_ratio(first, second, null_log_ratio)
         decisions = self.limits[0].decide(statistic, n == self.max_n)
-        other = (decisions == Decision.REJECT) & (second + tilt > first + TIE)
+        other = (decisions == Decision.REJECT) & (second + null_log_ratio > first + TIE)
         return first_decision(np.where(other, Decision.REJECT_OTHER, decisions), n)
 
     @property
@@ -38,11 +42,13 @@ class InvarianceTest(TwoSidedTest):
         stated, mirrored = self.hypotheses.sides
         return self.outcome.log_ratio(replace(stated, alternative=mirrored.null))
 
-    def _null_tilt(self, observations: Floats, n: Ints) -> Floats | float:
+    def _null_log_ratio(self, observations: Floats, n: Ints) -> Floats | float:
+        """W at each look: the running total of `null_ratio`, or 0 for a single null."""
         ratio = self.null_ratio
         return np.cumsum(ratio.steps(observations), axis=1)[:, n - 1] if ratio else 0.0
 
     def sum_bounds(self, n: Ints) -> Floats:
+        """The statistic falls and then rises in the sum, so bisection finds each level twice."""
         high, low = self.linear
         accept_level, reject_level = high.levels(self.limits[0], self.schedule, n)
         # The statistic is convex in the sum, and least here.
@@ -61,12 +67,22 @@ class InvarianceTest(TwoSidedTest):
                 inside, outside = np.where(over, inside, middle), np.where(over, middle, outside)
             return np.where(statistic(least) <= level, outside, np.nan)
 
-        levels = reject_level, accept_level, accept_level, reject_level
-        bounds = np.column_stack(list(map(crossing, (low, low, high, high), levels)))
+        bounds = np.column_stack(
+            [
+                crossing(low, reject_level),
+                crossing(low, accept_level),
+                crossing(high, accept_level),
+                crossing(high, reject_level),
+            ]
+        )
         # Where even the least value rejects, the side is that of the larger likelihood.
-        bounds[:, ::3] = np.where(np.isnan(bounds[:, ::3]), even[:, None], bounds[:, ::3])
+        rejecting = [0, 3]
+        cuts = bounds[:, rejecting]
+        bounds[:, rejecting] = np.where(np.isnan(cuts), even[:, None], cuts)
         if high.discrete:
-            bounds[:, ::2], bounds[:, 1::2] = np.floor(bounds[:, ::2]), np.ceil(bounds[:, 1::2])
+            at_most, at_least = [0, 2], [1, 3]
+            bounds[:, at_most] = np.floor(bounds[:, at_most])
+            bounds[:, at_least] = np.ceil(bounds[:, at_least])
             bounds[bounds[:, 1] > bounds[:, 2], 1:3] = np.nan
         return bounds
 
@@ -77,6 +93,11 @@ class InvarianceTest(TwoSidedTest):
         return Decision.ACCEPT if accept_from < total < accept_to or n == self.max_n else state
 
 
-def _mean_ratio(first: Floats, second: Floats, tilt: Floats | float) -> Floats:
-    """With a mirrored null, the denominator is a mean of two likelihoods as well."""
-    return np.asarray(np.logaddexp(first, second + tilt) - np.logaddexp(0, tilt))
+def _mean_ratio(first: Floats, second: Floats, null_log_ratio: Floats | float) -> Floats:
+    """log{(exp Z₁ + exp(Z₂ + W)) / (1 + exp W)}, where W is the mirrored null's log ratio.
+
+    With a mirrored null, the denominator is a mean of two likelihoods as well. Otherwise W is 0.
+    """
+    return np.asarray(
+        np.logaddexp(first, second + null_log_ratio) - np.logaddexp(0, null_log_ratio)
+    )

@@ -24,6 +24,8 @@ from seqdsl.sequential.stagewise import WorkingScale
 
 
 class OneSidedTest(RatioTest):
+    """Sample while the log likelihood ratio is between the limits (Wald 1947)."""
+
     wording = "sprt"
     is_stagewise = True
 
@@ -71,9 +73,12 @@ class OneSidedTest(RatioTest):
         return isinstance(self.ratios[0], LinearRatio)
 
     def inference(self, data: Floats, path: Path) -> Row:
-        ratio, n, direction = self.ratios[0], len(data), self.hypotheses.direction
+        """By the stagewise ordering, for counts and normal means. Other outcomes get none."""
+        ratio, n = self.ratios[0], len(data)
+        rises = self.hypotheses.direction > 0
         if isinstance(ratio, CountRatio):
-            low, high = ratio.bounds(self.limits[0], self.schedule, path.n[:-1])[::direction]
+            accept, reject = ratio.bounds(self.limits[0], self.schedule, path.n[:-1])
+            low, high = (accept, reject) if rises else (reject, accept)
             earlier = list(zip(path.n[:-1].tolist(), map(int, low), map(int, high), strict=True))
             return stagewise.count_inference(self, earlier, n, int(data.sum()))
         if not isinstance(ratio, NormalRatio):
@@ -84,8 +89,9 @@ class OneSidedTest(RatioTest):
 
         def tails(mean: float) -> tuple[float, float]:
             (ended,) = ratio.walk(limits, schedule, [Scenario((mean,))], "solve")
-            high, low = (ended.reject.value, ended.accept.value)[::direction]
-            return high, low
+            if rises:
+                return ended.reject.value, ended.accept.value
+            return ended.accept.value, ended.reject.value
 
         scale = WorkingScale(
             self.hypotheses.null[0], float(data.mean()), ratio.sd / math.sqrt(n), float

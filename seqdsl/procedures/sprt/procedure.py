@@ -77,10 +77,9 @@ class RatioTest(HypothesisTest):
         return max(1.5 * expected, self.schedule.group, 8)
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
+        cost = 5 if self.two_sided else 1
         for ratio in self.ratios:
-            check_length(
-                ratio, self.limits[0], self.schedule, scenarios, 1 + 4 * bool(self.two_sided)
-            )
+            check_length(ratio, self.limits[0], self.schedule, scenarios, cost)
         return self.walk(scenarios, "plot" if plotted else "report")
 
     def statistics(self, observations: Floats) -> tuple[Ints, list[Floats]]:
@@ -132,8 +131,10 @@ class RatioTest(HypothesisTest):
             first = runs.pop()[0] if repeated and self.schedule.group == 1 else look["n"]
             runs.append((first, look))
         cut = len(runs) > _MOST_ROWS * (3 if self.max_n else 1)
-        if cut:
-            runs = runs[: _MOST_ROWS - complete] + runs[-1:] * complete
+        if cut and complete:
+            runs = [*runs[: _MOST_ROWS - 1], runs[-1]]
+        elif cut:
+            runs = runs[:_MOST_ROWS]
         skips = self.schedule.looks > len(looks)
         sizes = [numbers.span(first, look["n"]) for first, look in runs]
         return Tabled(sizes, [look for _, look in runs], cut or skips)
@@ -149,7 +150,7 @@ class RatioTest(HypothesisTest):
 
     @property
     def look_count(self) -> int | None:
-        return self.max_n and self.schedule.looks
+        return None if self.max_n is None else self.schedule.looks
 
     @property
     def engine(self) -> str:
@@ -174,6 +175,7 @@ class RatioTest(HypothesisTest):
 
 
 def expected_size(ratio: LogRatio, limits: Limits, schedule: Schedule, scenario: Scenario) -> float:
+    """Wald's ASN, capped at `max_n`. It only gauges how long a computation will be."""
     around_zero = Limits.centered(min(limits.lower, -1e-3), max(limits.upper, 1e-3))
     return min(wald.approximate(ratio, around_zero, scenario)[1], schedule.max_n or math.inf)
 

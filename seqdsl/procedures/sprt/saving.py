@@ -30,7 +30,11 @@ class Saving:
 
 
 def saving(test: RatioTest) -> Saving | None:
-    """Against the test with the same limits that scores the weakest grade as no preference."""
+    """Against the test with the same limits that scores the weakest grade as no preference.
+
+    Wald's ASN is inversely proportional to the mean step, so the ratio of the mean steps
+    approximates that of the ASNs (Hall 1966, section 3).
+    """
     full = test.ratios[0]
     if len(test.outcome.grades) < 2:
         return None

@@ -30,7 +30,7 @@ class Solver:
         # A rule must not change with simulation(), so calibration has settings of its own.
         self.design = replace(design, simulation=Simulation())
         self.alpha, self.beta, self.joined = alpha, beta, joined
-        sides = design.hypotheses.sides[: 1 if joined else 2]
+        sides = design.hypotheses.sides[:1] if joined else design.hypotheses.sides
         self.ratios = [log_ratio(design, side) for side in sides]
         first = self.ratios[0]
         self.simulated = isinstance(first, RankRatio) or (
@@ -62,6 +62,7 @@ class Solver:
         )
 
     def _limits(self, ratio: LogRatio, schedule: Schedule) -> Limits:
+        """One side's limits, by the search that suits simulated, continuous or discrete rates."""
         rates, targets = self._rates(ratio, schedule), (self.alpha, self.beta)
         if self.simulated:
             runs = self.design.simulation.runs
@@ -77,6 +78,7 @@ class Solver:
         return exact_limits.discrete_limits(rates, *targets, 3 if len(ratio.jumps) > 3 else 20)
 
     def _rates(self, ratio: LogRatio, schedule: Schedule) -> Rates:
+        """The true error rates of any limits. A rejection on the wrong side is a type II error."""
         points = [Scenario(ratio.side.null), Scenario(ratio.side.target)]
 
         hypotheses = self.design.hypotheses
@@ -97,7 +99,8 @@ class Solver:
 
     def _fixed_size(self) -> float:
         """The fixed sample of this strength, unrounded. No capped one-sided test is shorter."""
-        level, outcome = self.alpha / (1 + self.joined), self.design.outcome
+        outcome = self.design.outcome
+        level = self.alpha / 2 if self.joined else self.alpha
         found = [
             outcome.fixed_size(r.side, Scenario(r.side.target), level, 1 - self.beta)
             for r in self.ratios
@@ -105,6 +108,7 @@ class Solver:
         return max(each[0] if each else 1.0 for each in found)
 
     def _is_enough(self, max_n: int) -> bool:
+        """Whether some test that is capped at `max_n` keeps both error rates."""
         if not self.ratios[0].discrete:
             return max_n > self._fixed_size()
         progress.report(f"trying max_n = {max_n}")
@@ -114,6 +118,7 @@ class Solver:
         return all(exact_limits.attainable(each, self.alpha, self.beta) for each in rates)
 
     def _may_succeed(self, max_n: int) -> bool:
+        """A cheap screen, to spare a search that is bound to fail."""
         size = self._fixed_size()
         if isinstance(self.ratios[0], CountRatio):
             # Stopping early can use the alpha that a fixed test of counts leaves unspent.
@@ -123,6 +128,7 @@ class Solver:
         return self._is_enough(max_n)
 
     def _needed(self, too_few: int) -> int:
+        """A `max_n` above `too_few` that is enough. It need not be the least one."""
         start = max(math.floor(self._fixed_size()), too_few) + 1
         # Power for counts is saw-toothed, so the steps are small.
         share = 0.001 if isinstance(self.ratios[0], CountRatio) else 0.03

@@ -33,7 +33,7 @@ class TwoSidedTest(RatioTest):
     def linear(self) -> list[LinearRatio]:
         """The two ratios, the higher side's first; none for preferences."""
         ratios = [ratio for ratio in self.ratios if isinstance(ratio, LinearRatio)]
-        return ratios[:: self.hypotheses.direction]
+        return ratios if self.hypotheses.direction > 0 else ratios[::-1]
 
     @abstractmethod
     def sum_bounds(self, n: Ints) -> Floats:
@@ -49,6 +49,7 @@ class TwoSidedTest(RatioTest):
         return n * (high.cost - low.cost) / (high.weight - low.weight)
 
     def walk(self, scenarios: Sequence[Scenario], accuracy: Accuracy) -> list[Stopping]:
+        """Exact for counts, by quadrature for a normal mean, and otherwise simulated."""
         ratio, plotted = self.ratios[0], accuracy == "plot"
         if isinstance(ratio, CountRatio):
             return self._run(CountSteps([ratio.law(s.value) for s in scenarios]), plotted)
@@ -79,9 +80,9 @@ class TwoSidedTest(RatioTest):
         )
         test = type(self)(design, self.limits, self.schedule, self.source)
         width = max(each.upper - each.lower for each in self.limits)
-        steps = min(abs(ratio.weight) for ratio in test.linear) * math.sqrt(self.schedule.least)
+        step_sd = min(abs(ratio.weight) for ratio in test.linear) * math.sqrt(self.schedule.least)
         check_effort(
-            2 * quadrature.FINE * width / steps,
+            2 * quadrature.FINE * width / step_sd,
             most.QUADRATURE_NODES,
             "quadrature nodes",
             TOO_CLOSE,
@@ -94,7 +95,8 @@ class TwoSidedTest(RatioTest):
 
     def _looks(self) -> Iterator[Look]:
         # A count's inclusive bounds become cuts between whole numbers.
-        outward = np.array([0.5, -0.5, 0.5, -0.5]) * self.ratios[0].discrete
+        half = 0.5 if self.ratios[0].discrete else 0.0
+        outward = np.array([half, -half, half, -half])
         for start in range(0, self.schedule.looks, 256):
             n = self.schedule.sizes(start + 256, start)
             even = self.even_sum(n)
