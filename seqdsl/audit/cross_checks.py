@@ -32,7 +32,7 @@ cross_check.register(RatioTest, check_identity)
 
 @cross_check.register
 def _signed_ranks(test: SignedRankTest, audit: Audit, scenario: Scenario) -> bool:
-    """Against the printed barrier, with the sums from counts of pairs."""
+    """Against the printed barrier, with sums 2 W⁺ − n (n + 1) / 2 from counts of pairs."""
     printed = np.array([abs(look["reject_at"] or math.inf) for look in test.looks()])
 
     def decide(differences: Floats) -> tuple[Ints, Ints]:

@@ -27,6 +27,11 @@ def sampler(outcome: RankOutcome, scenario: Scenario) -> Draw:
 def _draw(
     outcome: RankOutcome, scenario: Scenario, generator: Generator, shape: tuple[int, int]
 ) -> Floats:
+    """Shifted noise of variance 1, or Miller's Lehmann family for a parameter A.
+
+    There a difference is positive with chance 1 / (1 + A). Its size is exponential, with rate A if
+    it is positive and 1 if it is negative.
+    """
     given = {outcome.parameter: scenario.point} | dict(scenario.nuisance)
     scale = next((name for name in outcome.other_names if name in given), outcome.parameter)
     value = float(given[scale][0])
@@ -52,7 +57,7 @@ def rank_statistic(observations: Floats) -> Floats:
     """For two arms, Mann and Whitney's count of pairs plus the least possible rank sum."""
     if observations.ndim == 2:
         return positive_walsh_counts(observations)[:, -1]
-    treated, control = np.moveaxis(observations, 2, 0)
-    n = treated.shape[1]
-    wins = sum(np.count_nonzero(control < treated[:, j, None], axis=1) for j in range(n))
+    treatment, control = np.moveaxis(observations, 2, 0)
+    n = treatment.shape[1]
+    wins = sum(np.count_nonzero(control < treatment[:, j, None], axis=1) for j in range(n))
     return np.asarray(wins + n * (n + 1) / 2)

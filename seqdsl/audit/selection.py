@@ -17,6 +17,10 @@ _MOST_EXACT_LOOKS = 1500
 
 
 def audit_selection(selection: Selection) -> Audit:
+    """Coverage must reach 1 − alpha (Edwards 1987, Theorem 2.1), and so must a correct choice.
+
+    For the methods with no second phase, the choice is checked only in the least favorable case.
+    """
     audit, least_favorable = Audit(selection.design), selection.usual["Least favorable"]
     for scenario in audit.choose([least_favorable], selection.scenarios):
         _elimination(selection, audit, scenario)
@@ -45,7 +49,8 @@ def _elimination(selection: Selection, audit: Audit, scenario: Scenario) -> None
         totals, alive = np.cumsum(data, axis=1), np.ones((runs, len(means)), dtype=bool)
         size, leader = np.full(runs, (plan.min_n - 1) * len(means)), np.zeros(runs, dtype=int)
         for look in looks:
-            n, (going,) = look["n"], np.nonzero(alive.sum(axis=1) > 1)
+            n = look["n"]
+            (going,) = np.nonzero(alive.sum(axis=1) > 1)
             if not len(going):
                 break
             by_mean = plan.statistic == "mean"
@@ -57,7 +62,7 @@ def _elimination(selection: Selection, audit: Audit, scenario: Scenario) -> None
         return np.column_stack([good[leader], size])
 
     values = plan.max_n * len(means)
-    cost = values * (1 + (plan.statistic == "median") * plan.max_n / 5)
+    cost = values * (1 + plan.max_n / 5 if plan.statistic == "median" else 1)
     run = audit.start("elimination", scenario, cost)
     correct, size = run.stream.averages(figures, run.runs, values)
     extended = plan.method == "extended"
@@ -70,12 +75,17 @@ def _elimination(selection: Selection, audit: Audit, scenario: Scenario) -> None
 
 
 def _two_arms(selection: Selection, audit: Audit) -> None:
-    """Between two arms, the difference of means is a normal walk, and needs no simulation."""
+    """Between two arms, the difference of means is a normal walk, and needs no simulation.
+
+    z = difference × √(n / 2) has mean δ* √(n / 2), and stops at ±(b(n) − margin) √(n / 2).
+    """
     plan = replace(selection.plan, statistic="mean")
     n = np.arange(plan.min_n, plan.max_n + 1)
     bounds = np.maximum(plan.width[n - 1] - plan.margin, 0) * np.sqrt(n / 2)
-    bounds[-1], drift = 0, plan.delta / math.sqrt(2)
-    walk, correct, size = LookWalk(n.astype(float), [drift]), 0.0, 0.0
+    bounds[-1] = 0
+    drift = plan.delta / math.sqrt(2)
+    walk = LookWalk(n.astype(float), [drift])
+    correct = size = 0.0
     for each, bound in zip(n.tolist(), bounds.tolist(), strict=True):
         right = walk.between(drift, bound, math.inf)
         correct += right

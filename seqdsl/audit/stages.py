@@ -18,7 +18,10 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 def check_stages(
     test: HypothesisTest, audit: Audit, scenario: Scenario, sizes: Sequence[int], decide: Decide
 ) -> bool:
-    """`decide` takes statistics [run, stage]. One size stands for every stage."""
+    """Simulate the stages' statistics directly: totals from their law, ranks from pair counts.
+
+    `decide` takes statistics [run, stage]. One size stands for every stage.
+    """
     outcome, largest = test.outcome, max(sizes)
 
     def statistic(generator: Generator, runs: int, n: int) -> Floats:
@@ -42,13 +45,15 @@ def check_stages(
             ]
         )
 
-    each = largest * outcome.subjects
-    most = len(sizes) if len(sizes) > 1 else int(test.max_n or 0) // each or None
-    first = (
-        len(sizes) if len(sizes) > 1 else min(max(1, int(test.typical_n) // each), most or 10**9)
-    )
+    stage_size = largest * outcome.subjects
+    most: int | None
+    if len(sizes) > 1:
+        first = most = len(sizes)
+    else:
+        most = int(test.max_n or 0) // stage_size or None
+        first = min(max(1, int(test.typical_n) // stage_size), most or 10**9)
     ranked = outcome.is_ranked
-    values = first * each * (1 + largest / 20) if ranked else first
+    values = first * stage_size * (1 + largest / 20) if ranked else first
     run = audit.start("pair_counts" if ranked else "totals", scenario, values)
     endings.by_trials(test, audit, run, Trials(draw, decide, first, most))
     return True

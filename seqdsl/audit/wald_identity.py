@@ -21,35 +21,43 @@ from seqdsl.procedures.sprt.procedure import RatioTest
 
 
 def check_identity(test: RatioTest, audit: Audit, scenario: Scenario) -> bool:
+    """Compare P(reject) and the ASN with their weighted estimates, at a hypothesis only.
+
+    An open-ended one-sided test must also keep Wald's (1947) bound, alpha ≤ exp(−upper).
+    """
     points = design_points(test)
     if scenario not in points:
         return False
     index = points.index(scenario)
-    side = max(index - 1, 0)
+    is_null = index == 0
+    side = 0 if is_null else index - 1
     pair = [Scenario(point) for point in (test.ratios[side].side.null, test.targets[side])]
     sources = [test.trials(each) for each in pair]
 
     def figures(generator: Generator, runs: int) -> Floats:
-        from_null, rows = generator.binomial(runs, 0.5), []
+        from_null = generator.binomial(runs, 0.5)
+        rows = []
         for trials, count in zip(sources, (from_null, runs - from_null), strict=True):
-            for data, decisions, sizes in trials.ended(generator, count) if count else ():
+            if not count:
+                continue
+            for data, decisions, sizes in trials.ended(generator, count):
                 log_ratio = np.cumsum(test.ratios[side].steps(data), axis=1)
                 at_end = log_ratio[np.arange(len(sizes)), sizes - 1]
-                weight = 2 * special.expit(at_end if index else -at_end)
+                weight = 2 * special.expit(-at_end if is_null else at_end)
                 # The rarer decision has the smaller weights, and so the smaller error.
-                rare = (decisions == Decision.ACCEPT) == bool(index)
+                rare = decisions != Decision.ACCEPT if is_null else decisions == Decision.ACCEPT
                 rows.append(np.column_stack([weight * rare, weight * sizes]))
         return np.concatenate(rows)
 
     run = audit.start("identity", scenario, 2 * test.typical_n)
     chance, size = run.stream.averages(figures, run.runs, test.typical_n)
     (computed,) = test.stoppings([scenario])
-    reject = Estimate(1 - chance.value, "simulation", chance.error) if index else chance
+    reject = chance if is_null else Estimate(1 - chance.value, "simulation", chance.error)
     fewest = min(run.runs, computed.runs)
     audit.compare("reject", scenario, computed.reject, reject, run.method, 2 / fewest)
     longest = 2 * float(computed.n[-1]) / fewest
     audit.compare("asn", scenario, computed.asn, size, run.method, longest)
-    if not (index or test.max_n or test.two_sided):
+    if is_null and not test.max_n and not test.two_sided:
         bound = Estimate(min(1, math.exp(-test.limits[0].upper)), "exact", 0.0)
         audit.compare(
             "reject", scenario, computed.reject, bound, "wald_bound", 1 / fewest, "at_least"
