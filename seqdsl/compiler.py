@@ -15,17 +15,18 @@ from seqdsl.language.evaluator import Evaluation, evaluate
 from seqdsl.language.parser import parse
 from seqdsl.language.source import Source, Span
 from seqdsl.language.syntax import Assignment, Program
-from seqdsl.language.values import Sum, Term, Value
+from seqdsl.language.values import Sum, Term, Texts, Value
 from seqdsl.model.columns import Columns
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import HypothesesClause
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Scenarios
 from seqdsl.model.simulation import Simulation
+from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Protocol, Rationale
 from seqdsl.numerics.effort import TooMuchWork
 from seqdsl.procedures.design import Design, Input
-from seqdsl.procedures.procedure import Procedure, Rule
+from seqdsl.procedures.procedure import Procedure, Rule, column_findings
 from seqdsl.review.statements import resolve_statements
 from seqdsl.study import Study
 from seqdsl.vocabulary import OUTCOME, RULE, VOCABULARY
@@ -114,7 +115,7 @@ def _compile_design(
             raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
         procedure = rule.compile(design)
         procedure.headline() if brief else procedure.prepare()
-        findings = procedure.findings()
+        findings = [*procedure.findings(), *column_findings(design)]
     except DesignError as fault:
         raise error(locate(fault.clause, fault.argument), fault.message, fault.hint) from None
     except TooMuchWork as fault:
@@ -130,6 +131,9 @@ def _compile_design(
 def _inputs(terms: Iterable[Term]) -> dict[str, Input]:
     found = {}
     for term in terms:
+        if isinstance(term.made, Stratified):
+            found["stratified()"] = Input(spelling.value(Texts(term.made.names)), True, True)
+            continue
         statistical = term.kind in (OUTCOME, "hypotheses", "errors", RULE)
         if term.kind in (OUTCOME, RULE):
             found[term.kind] = Input(f"{term.name}()", True, True)
@@ -171,6 +175,10 @@ def _design(name: str, clauses: Clauses, outcome: Endpoint, written: HypothesesC
         for point in filter(None, (side.null, side.alternative)):
             outcome.check(Scenario(point))
     scenarios, rationale = _made(clauses, Scenarios), _made(clauses, Rationale)
+    stratified = _made(clauses, Stratified)
+    if stratified and not outcome.can_be_stratified:
+        hint = "it is for two_means(), two_proportions() and survival()"
+        raise DesignError(f"stratified() does not suit {outcome.clause}()", hint, "stratified")
     # Of design() and label(), the one written later gives the title.
     titles = sorted(
         (term.span.start, term.made.title)
@@ -189,6 +197,7 @@ def _design(name: str, clauses: Clauses, outcome: Endpoint, written: HypothesesC
         tuple(paragraphs),
         _made(clauses, Estimand),
         _made(clauses, Columns),
+        stratified.names if stratified else (),
         _inputs(clauses.values()),
     )
 

@@ -7,9 +7,9 @@ from importlib import metadata
 from pathlib import Path
 
 from seqdsl.audit.audited import Audited, require_agreement
+from seqdsl.data.sheet import base_name
 from seqdsl.documents import contents, lock_state, study_title
 from seqdsl.language.diagnostics import Diagnostic
-from seqdsl.monitoring.result import base_name
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
 from seqdsl.report.document import Document

@@ -4,10 +4,11 @@ import os
 from collections.abc import Sequence
 
 from seqdsl.audit.audited import Audited
+from seqdsl.data.sheet import base_name
 from seqdsl.documents import study_title, titles
 from seqdsl.model.wording import Protocol
 from seqdsl.monitoring.exhibits import MOST_ROWS, interim_exhibits
-from seqdsl.monitoring.result import Monitoring, base_name
+from seqdsl.monitoring.result import Monitoring
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
@@ -29,7 +30,14 @@ def interim(
 ) -> Document:
     """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
     (title,) = titles([procedure])
-    context = {"p": procedure, "r": result, "title": title, "most_rows": MOST_ROWS, "lock": lock}
+    context = {
+        "p": procedure,
+        "r": result,
+        "title": title,
+        "most_rows": MOST_ROWS,
+        "base_name": base_name,
+        "lock": lock,
+    }
     blocks = compose(standard(), "monitor", [interim_exhibits(procedure, result)], context, brief)
     return Document(protocol.title or title, protocol, blocks, "Monitoring report")
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
-_ROOT = _PACKAGE / "_files" if (_PACKAGE / "_files").is_dir() else _PACKAGE.parent
+PACKAGE = Path(__file__).resolve().parent
+_ROOT = PACKAGE / "_files" if (PACKAGE / "_files").is_dir() else PACKAGE.parent
 
 GRAMMAR = _ROOT / "grammar" / "seq.lark"
 TEMPLATES = _ROOT / "templates"

@@ -16,6 +16,7 @@ from seqdsl.model.hypotheses import HypothesesClause
 from seqdsl.model.scenarios import Scenarios
 from seqdsl.model.simulation import Simulation
 from seqdsl.model.statements import Compare, Vary
+from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Protocol, Rationale
 from seqdsl.procedures.conditional.clause import Conditional
 from seqdsl.procedures.conditional.priors import CauchyPrior, NormalPrior
@@ -82,6 +83,7 @@ _DECLARATIONS = (
     Declaration("mixture_boundary", PART, MixtureBoundary, role="value"),
     Declaration("normal_prior", PART, NormalPrior, role="value"),
     Declaration("cauchy_prior", PART, CauchyPrior, role="value"),
+    Declaration("stratified", "stratified", Stratified, rest_field="factors"),
     Declaration("scenarios", "scenarios", Scenarios, open_field="columns"),
     Declaration("simulation", "simulation", Simulation),
     Declaration("columns", "columns", Columns, positional=1),

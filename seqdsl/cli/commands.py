@@ -201,8 +201,8 @@ def monitor(
         typer.Argument(
             metavar="DATA...",
             readable=False,
-            help="CSV, TSV or a workbook. A group sequential design takes one for each look, "
-            "or one summary of them all.",
+            help="CSV, Excel, SAS, SPSS, Stata or Parquet. A group sequential design takes one for "
+            "each look, or one summary of them all.",
         ),
     ],
     design: Annotated[
@@ -235,7 +235,7 @@ def monitor(
     for warning in result.warnings:
         tell(printable(f"warning: {warning['message']} [{warning['code']}]"))
     if json:
-        print(as_json({"fingerprint": procedure.fingerprint, **vars(result)}), end="")
+        print(as_json({"fingerprint": procedure.fingerprint, **result.as_json()}), end="")
     else:
         print(text_of(reports.interim(study.protocol, procedure, result, True, lock)), end="")
     if output:

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from seqdsl import limits
 from seqdsl.data import cells
+from seqdsl.data.observations import Responses
 from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.endpoint import Endpoint, FixedSize
 from seqdsl.endpoints.log_ratios import CountRatio, LogRatio
@@ -84,6 +85,7 @@ class OneProportion(CountOutcome):
 
     clause = "one_proportion"
     total = "responses"
+    has_events = True
 
     @property
     def axis(self) -> str:
@@ -117,9 +119,6 @@ class OneProportion(CountOutcome):
     def audit_law(self, n: int, value: float) -> Any:
         return scipy.stats.binom(n, value)
 
-    def responses(self, sheet: Sheet, columns: Columns) -> Floats:
-        return cells.flags(sheet, cells.find(sheet, columns.formula.response[0]))
-
     def no_response(self, p: float) -> float:
         return 1 - p
 
@@ -137,6 +136,7 @@ class OneRate(CountOutcome):
     """
 
     clause = "one_rate"
+    has_exposure = True
     one, units, total = "unit of exposure", "units of exposure", "events"
 
     @property
@@ -179,5 +179,5 @@ class OneRate(CountOutcome):
     def audit_law(self, n: int, value: float) -> Any:
         return scipy.stats.poisson(n * value)
 
-    def responses(self, sheet: Sheet, columns: Columns) -> Floats:
-        return cells.counts(sheet, cells.find(sheet, columns.formula.response[0]))
+    def responses(self, sheet: Sheet, columns: Columns) -> Responses:
+        return Responses(cells.counts(sheet, cells.find(sheet, columns.formula.response[0])))

@@ -3,12 +3,22 @@
 Where an outcome has no answer, it gives None, and the rule that asked refuses the design.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 from seqdsl.data import cells
-from seqdsl.data.observations import Observations, candidates, complete_rows, measurements, two_arms
-from seqdsl.data.sheet import Sheet, key
+from seqdsl.data.conditions import events
+from seqdsl.data.groups import Arms, two_arms
+from seqdsl.data.observations import (
+    Observations,
+    Responses,
+    candidates,
+    measurements,
+    read_observations,
+)
+from seqdsl.data.rows import FREQUENCIES, refuse_unread_exposure
+from seqdsl.data.sheet import Sheet, key, some
 from seqdsl.endpoints.log_ratios import LogRatio
 from seqdsl.endpoints.stage_statistics import StageStatistic
 from seqdsl.language.declaration import DesignError
@@ -19,6 +29,7 @@ from seqdsl.model.outcome import Outcome
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.estimate import Method
+from seqdsl.numerics.kaplan_meier import KaplanMeier
 from seqdsl.numerics.simulation import Generator
 
 # An unrounded sample size, and how it was found.
@@ -29,6 +40,11 @@ FixedSize = tuple[float, Method]
 class Endpoint(Outcome):
     # Whether observations are measurements, so that a difference of two columns is one too.
     is_measured: ClassVar[bool] = True
+    # Whether each subject has an event or a response, or does not.
+    has_events: ClassVar[bool] = False
+    # Whether the size is a time at risk, of which a row may have its own.
+    has_exposure: ClassVar[bool] = False
+    can_be_stratified: ClassVar[bool] = False
     # Whether only the observations' ranks count.
     is_ranked: ClassVar[bool] = False
     # Whether the running total is a whole number.
@@ -98,22 +114,34 @@ class Endpoint(Outcome):
 
     def read(self, sheet: Sheet, columns: Columns | None, hypotheses: Hypotheses) -> Observations:
         """A table of subjects as observations. Without `columns`, it must leave no doubt."""
-        return self.observations(sheet, columns or self._guessed(sheet), hypotheses)
-
-    def observations(self, sheet: Sheet, columns: Columns, hypotheses: Hypotheses) -> Observations:
-        values = self.responses(sheet, columns)
-        return complete_rows(sheet, values, self.read_arms(sheet, columns))
-
-    def responses(self, sheet: Sheet, columns: Columns) -> Floats:
-        """Each row's outcome; NaN where it is missing."""
-        return measurements(sheet, columns.formula)
-
-    def read_arms(self, sheet: Sheet, columns: Columns) -> Floats | None:
-        if not columns.formula.arm:
-            return None
-        return two_arms(
-            sheet, cells.find(sheet, columns.formula.arm), self.arm_names, columns.control
+        columns = columns or self._guessed(sheet)
+        if self.has_exposure and columns.exposure is None:
+            refuse_unread_exposure(sheet, columns.names)
+        responses = partial(self.responses, columns=columns)
+        found = read_observations(
+            sheet, columns, responses, partial(self.read_arms, columns=columns), self.has_events
         )
+        # Without a known sd, observations are measured from the null value.
+        return replace(found, values=found.values - hypotheses.origin)
+
+    def responses(self, sheet: Sheet, columns: Columns) -> Responses:
+        """Each row's outcome."""
+        if self.has_events:
+            return Responses(events(sheet, columns.formula))
+        return Responses(measurements(sheet, columns.formula))
+
+    def read_arms(self, sheet: Sheet, columns: Columns) -> Arms | None:
+        if not (self.arm_names and columns.formula.arm):
+            return None
+        return two_arms(sheet, cells.find(sheet, columns.formula.arm), self.arm_names, columns)
+
+    def events_of(self, data: Observations) -> Floats | None:
+        """For each observation, whether it is an event or a response, where that has a meaning."""
+        return data.values if self.has_events else None
+
+    def survival_curves(self, data: Observations) -> list[KaplanMeier]:
+        """One for each arm, where the outcome is a time to an event."""
+        return []
 
     def tally(self, observations: Floats) -> dict[str, int]:
         """The subjects by kind of response, where a report lists them."""
@@ -123,9 +151,13 @@ class Endpoint(Outcome):
         """By argument, the names that are looked for in the data. Their order matters."""
         return {"arms": self.arm_names} if self.arm_names else {}
 
-    @property
-    def usual_formula(self) -> str:
-        return "y ~ arm" if self.arm_names else "y"
+    def formula_advice(self, sheet: Sheet) -> str:
+        """What columns() might hold for this table."""
+        formula = "y ~ arm" if self.arm_names else "y"
+        for name in sheet.header:
+            if key(name) in FREQUENCIES and len(sheet.header) > 1 and not self.has_exposure:
+                return f"{formula}, count = {name}"
+        return f"{formula}, exposure = years" if self.has_exposure else formula
 
     def formula_complaint(self, formula: Formula) -> str | None:
         if formula.shape == "survival":
@@ -145,8 +177,15 @@ class Endpoint(Outcome):
         """What is wrong with this columns() for this outcome, if anything."""
         if complaint := self.formula_complaint(columns.formula):
             return complaint
-        if columns.control and (self.selects or not self.arm_names):
-            return "`control` is never read for this outcome"
+        for name in ("control", "treatment"):
+            if getattr(columns, name) and (self.selects or not self.arm_names):
+                return f"`{name}` is never read for this outcome"
+        if columns.formula.is_derived and not self.has_events:
+            return "`1 - x` and comparisons give yes or no, which this outcome does not take"
+        if columns.formula.strata and not self.can_be_stratified:
+            return "`strata()` is for two_means(), two_proportions() and survival()"
+        if columns.exposure and not self.has_exposure:
+            return "`exposure` is for one_rate()"
         if bool(columns.first) != self.reads_order:
             return "`first` names the order's column, and goes with an `order_effect`"
         return None
@@ -169,8 +208,10 @@ class Endpoint(Outcome):
     def _guessed(self, sheet: Sheet) -> Columns:
         columns = self.evident_columns(sheet)
         if columns is None:
-            names = ", ".join(filter(None, sheet.header[:12]))
-            hint = f"add `+ columns({self.usual_formula})` to the design, with your own names"
+            names = some(list(filter(None, sheet.header)), 40)
+            hint = (
+                f"add `+ columns({self.formula_advice(sheet)})` to the design, with your own names"
+            )
             raise error(sheet.name, f"it is not clear which columns to read: {names}", hint)
         name = columns.formula.response[0]
         if key(name) in ("a", "b", "yes", "no", "true", "false") and len(sheet.header) == 1:

@@ -57,11 +57,11 @@ class LinearRatio(IndependentRatio):
     def steps(self, observations: Floats) -> Floats:
         return self.weight * observations - self.cost
 
-    def sum_at(self, level: float | Floats, n: Ints) -> Floats:
+    def sum_at(self, level: float | Floats, n: Ints | Floats) -> Floats:
         """The sum of n observations at which the log likelihood ratio is `level`."""
         return (level + self.cost * n) / self.weight
 
-    def levels(self, limits: Limits, schedule: Schedule, n: Ints) -> tuple[Floats, Floats]:
+    def levels(self, limits: Limits, schedule: Schedule, n: Ints | Floats) -> tuple[Floats, Floats]:
         """The ratio accepts at or below the first, and rejects at or above the second."""
         last = n == schedule.max_n
         tie = TIE if self.discrete else 0.0
@@ -70,7 +70,7 @@ class LinearRatio(IndependentRatio):
             np.where(last, limits.final + tie, limits.upper - tie),
         )
 
-    def bounds(self, limits: Limits, schedule: Schedule, n: Ints) -> tuple[Floats, Floats]:
+    def bounds(self, limits: Limits, schedule: Schedule, n: Ints | Floats) -> tuple[Floats, Floats]:
         """The sums that accept and that reject, inclusive, at each sample size."""
         accept, reject = (self.sum_at(level, n) for level in self.levels(limits, schedule, n))
         if not self.discrete:

@@ -7,7 +7,8 @@ import numpy as np
 
 from seqdsl import limits
 from seqdsl.data import cells
-from seqdsl.data.sheet import Sheet, key
+from seqdsl.data.groups import Arms, named_arms
+from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.endpoint import Endpoint
 from seqdsl.language import arguments
 from seqdsl.language.arguments import Positive, Takes, WrongKind
@@ -91,10 +92,12 @@ class ManyMeans(Endpoint):
     def arm_names(self) -> tuple[str, ...]:
         return self.arms
 
-    def read_arms(self, sheet: Sheet, columns: Columns) -> Floats:
+    def read_arms(self, sheet: Sheet, columns: Columns) -> Arms:
         """Arms that were given as a count may be numbered in the data."""
         column, known = cells.find(sheet, columns.formula.arm or ""), self.arms
-        seen = {key(cell) for cell in sheet.columns[column] if cell.casefold() not in cells.MISSING}
+        seen = {
+            cells.level(cell) for cell in set(sheet.columns[column]) if not cells.is_missing(cell)
+        }
         if known[0] == "Arm 1" and all(map(str.isdigit, seen)):
             known = tuple(str(number) for number in range(1, len(known) + 1))
-        return cells.names(sheet, column, known, "an arm")
+        return named_arms(sheet, column, known)

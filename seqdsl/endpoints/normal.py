@@ -7,7 +7,7 @@ subjects in all arms, or events. A share is the treatment arm's, and 1 for one s
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar, NamedTuple
 
@@ -43,10 +43,16 @@ class Analysis:
     z_at: Callable[[float], float]
     # The parameter that the effects are values of.
     scale: str
+    # Further keys of this look in the path.
+    more: Mapping[str, float | None] = field(default_factory=dict)
 
 
 class NoStatistic(Exception):
     """The data of a look do not define its statistic."""
+
+    def __init__(self, message: str, hint: str = "") -> None:
+        super().__init__(message)
+        self.hint = hint
 
 
 class SimulatedLooks(NamedTuple):

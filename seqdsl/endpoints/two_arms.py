@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from seqdsl.data.groups import DEFAULT_ARMS
 from seqdsl.data.observations import Observations
 from seqdsl.endpoints.endpoint import check_arms
 from seqdsl.endpoints.normal import NormalEndpoint, NoStatistic
@@ -28,7 +29,7 @@ def _ratio(value: Value) -> float:
 @dataclass(frozen=True, kw_only=True)
 class TwoArms(NormalEndpoint):
     ratio: Annotated[float, Takes("a number above 0", _ratio)] = 1.0
-    arms: TextList = ("Treatment", "Control")
+    arms: TextList = DEFAULT_ARMS
 
     def __post_init__(self) -> None:
         check_arms(self.arms)

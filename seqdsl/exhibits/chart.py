@@ -17,7 +17,7 @@ class Line:
     y: ArrayLike
     label: str = ""
     style: int = 0
-    shape: Literal["curve", "steps", "points", "joined"] = "curve"
+    shape: Literal["curve", "steps", "points", "joined", "ticks"] = "curve"
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,15 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Counts:
+    """Rows of numbers under the x axis, at its ticks `x`."""
+
+    title: str
+    x: Sequence[float]
+    rows: dict[str, list[str]]
+
+
+@dataclass(frozen=True)
 class Chart:
     x_label: str
     y_label: str
@@ -68,3 +77,4 @@ class Chart:
     tall: bool = False
     # The names of categories that stand at x = 0, 1, ...
     x_names: Sequence[str] = ()
+    below: Counts | None = None

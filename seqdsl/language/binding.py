@@ -60,7 +60,7 @@ def build(
     names = [name for name in parameters if name not in declaration.collecting]
     if rest_field:
         matched = {str(index): each for index, each in enumerate(call.arguments)}
-        hint = "label() gives a design its title"
+        hint = "label() gives a design its title" if declaration.role == "statement" else ""
         message = f"{declaration.name}() takes its arguments without names"
         faults = [Diagnostic(each.span, message, hint) for each in call.arguments if each.name]
     else:

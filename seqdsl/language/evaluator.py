@@ -228,6 +228,9 @@ def _apply(link: syntax.Binary, left: Value, right: Value) -> Value:
             return Claim(joined)
     if sign == "|":
         raise error(link.span, "`|` joins two comparisons", "as in `p <= 0.3 | p >= 0.8`")
+    if sign in ("&", "%in%"):
+        hint = "a hypothesis is one comparison; two sides are written `p <= 0.3 | p >= 0.8`"
+        raise error(link.span, f"`{sign}` has a meaning only in columns()", hint)
     if sign == "~":
         raise error(link.span, "a formula with `~` has no meaning here")
     if isinstance(left, Sum) or isinstance(right, Sum):

@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import BinaryIO
 
 from seqdsl import limits
 from seqdsl.language.diagnostics import error
@@ -38,7 +39,7 @@ def read_bytes(path: Path, limit: int, if_absent: str) -> bytes:
     name = str(path)
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            content = _up_to(file, limit + 1)
     except FileNotFoundError:
         raise error(name, "there is no such file", if_absent) from None
     except OSError as fault:
@@ -46,6 +47,15 @@ def read_bytes(path: Path, limit: int, if_absent: str) -> bytes:
         raise error(name, f"the file cannot be read: {reason}") from None
     check_size(name, len(content), limit)
     return content
+
+
+def _up_to(file: BinaryIO, most: int) -> bytes:
+    """In pieces, since asking for `most` bytes at once would reserve that much memory."""
+    pieces, size = [], 0
+    while size < most and (piece := file.read(min(most - size, 1 << 20))):
+        pieces.append(piece)
+        size += len(piece)
+    return b"".join(pieces)
 
 
 def check_size(name: str, size: int, limit: int = limits.FILE_BYTES) -> None:

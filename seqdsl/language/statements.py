@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 from lark import Lark, Token, UnexpectedCharacters
 
+from seqdsl import limits
 from seqdsl.language.diagnostics import Diagnostic
 from seqdsl.language.source import Source, Span
 
 OPERATORS = frozenset(
     {"ARROW", "EQUALS", "TILDE", "BAR", "COMPARE", "PLUS", "MINUS", "STAR", "SLASH", "COLON"}
-    | {"CARET"}
+    | {"CARET", "AND", "IN"}
 )
 _NO_PROGRAMS = "a design file declares values: it has no functions, loops or blocks"
 _HINTS = {
     "%": "write a percentage as a fraction, such as 0.05 for 5%",
-    "&": "a hypothesis is one comparison; two sides are written `p <= 0.3 | p >= 0.8`",
+    "!": "write the opposite comparison, such as `!=` for `==`",
     "[": "a vector is written c(1, 2, 3), and cannot be indexed",
     "{": _NO_PROGRAMS,
     "$": _NO_PROGRAMS,
@@ -57,6 +58,14 @@ def split_statements(
                 sound = False
             if token.type == "OPEN":
                 brackets.append(token)
+                if len(brackets) > limits.NESTING + 1:
+                    # The rest is not read, however long it is.
+                    message = f"this is nested deeper than the limit of {limits.NESTING}"
+                    return (
+                        statements,
+                        comments,
+                        [*faults, Diagnostic(span_of(source, token), message)],
+                    )
             elif token.type == "CLOSE" and brackets:
                 brackets.pop()
             current.append(token)

@@ -46,6 +46,8 @@ def explain_token(source: Source, tokens: Sequence[Token], index: int) -> Diagno
             "`=` names an argument, and cannot stand here",
             "a hypothesis compares with `==`, `<=` or `>=`, as in `null = p == 0.1`",
         )
+    if token.type in ("AND", "BAR") and previous.type == token.type:
+        return Diagnostic(span, f"`{token}{token}` has no meaning here", f"write one `{token}`")
     if token.type == "COMPARE" and previous.type == "EQUALS":
         return Diagnostic(span, f"a name is missing before `{token}`", "write `null = p <= 0.1`")
     if token.type == "COMPARE" and previous.type in _ENDS_VALUE:

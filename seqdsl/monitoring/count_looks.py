@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqdsl import limits
 from seqdsl.data.observations import Observations
 from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.monitoring.group_sequential import Monitor
-from seqdsl.monitoring.looks import Look, Schedule
+from seqdsl.monitoring.looks import Look, Schedule, as_whole, total_exposure
 from seqdsl.monitoring.summary import Summary, read_count_summary
 from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.effort import check_effort
 from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
 from seqdsl.procedures.path import count_bounds
 from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
@@ -34,13 +36,15 @@ class CountMonitor(Monitor[list[CountLook]]):
         return Look(size, size / self.test.max_n, row.get("events"))
 
     def subject_look(self, data: Observations) -> Look:
-        if not (n := len(data.values)):
+        n = len(data.values) if data.exposure is None else total_exposure(data.exposure)[-1:].sum()
+        if not n:
             raise NoStatistic("there is no subject with a result")
-        return Look(n, n / self.test.max_n, float(data.values.sum()))
+        check_effort(n, limits.SAMPLE_SIZE, self.test.outcome.units)
+        return Look(float(n), n / self.test.max_n, float(data.values.sum()))
 
     def bounds(self, looks: Sequence[Look]) -> list[CountLook]:
         test, ended = self.test, self.schedule.ending_next(looks)
-        n = [round(look.size) for look in ended]
+        n = [as_whole(look.size) for look in ended]
         times = [look.spending_time for look in ended]
         observed = self.specification.observed_looks(
             self.schedule.fractions, np.array(n) / test.max_n, times
@@ -98,4 +102,6 @@ class CountMonitor(Monitor[list[CountLook]]):
 
     def inference(self, bounds: list[CountLook], earlier: int, last: Look) -> Row:
         assert last.statistic is not None
-        return self.test.inference_after(bounds[:earlier], round(last.size), round(last.statistic))
+        return self.test.inference_after(
+            bounds[:earlier], as_whole(last.size), round(last.statistic)
+        )

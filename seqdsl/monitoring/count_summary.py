@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqdsl.data import cells
 from seqdsl.data.observations import Observations
 from seqdsl.language.diagnostics import error
 from seqdsl.monitoring.result import Monitoring, accounted
@@ -15,6 +16,7 @@ def as_observations(summary: Summary) -> Observations:
     sheet = summary.sheet
     if summary.form is None:
         raise error(sheet.name, "this rule needs the count at each look", "add the column `events`")
+    cells.require(sheet, cells.find(sheet, "n"), summary.sizes % 1 == 0, "is not a whole number")
     for name in ("spending_time", "final", "overrun"):
         if np.nansum(summary.values.get(name, 0)):
             message = f"this rule does not read `{name}`"
@@ -24,7 +26,7 @@ def as_observations(summary: Summary) -> Observations:
     groups = [
         count // n + (np.arange(n) < count % n) for n, count in zip(sizes, counts, strict=True)
     ]
-    return Observations(np.concatenate(groups).astype(float), None, None, [])
+    return Observations(np.concatenate([[], *groups]))
 
 
 def summary_accounted(result: Monitoring, summary: Summary) -> Monitoring:

@@ -1,14 +1,17 @@
 """The tables and the figure of an interim report."""
 
+import math
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
+from seqdsl.data.groups import DEFAULT_ARMS
+from seqdsl.data.sheet import base_name
 from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.exhibits.chart import Chart, Line
+from seqdsl.exhibits.chart import Chart, Counts, Line
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.monitoring.result import Monitoring, base_name
+from seqdsl.monitoring.result import Monitoring
 from seqdsl.procedures.procedure import Procedure
 
 MOST_ROWS = 60
@@ -32,6 +35,9 @@ def interim_exhibits(procedure: Procedure, result: Monitoring) -> Exhibits:
         "path_figure": partial(_path_chart, procedure, result),
         "repeated": partial(_repeated_table, result),
         "counts": partial(_count_table, result),
+        "arms": partial(_arm_table, result),
+        "cox": partial(_cox_table, result),
+        "survival": partial(_survival_chart, result),
         "rows": partial(_row_table, result),
     }
 
@@ -82,8 +88,75 @@ def _count_table(result: Monitoring) -> Table:
     return Table([Column("Arm or response", columns[0].cells, numeric=False), *columns[1:]])
 
 
+def _arm_table(result: Monitoring) -> Table:
+    """Each arm's role beside its name in the data, so that a swap shows at a glance."""
+    names, subjects = list(result.counts), list(result.counts.values())
+    roles = [
+        role if name == role else f"{role} ({name})"
+        for role, name in zip(DEFAULT_ARMS, names, strict=True)
+    ]
+    columns = [Column("Arm", roles, numeric=False)]
+    if labels := result.data[-1]["arms"]:
+        columns.append(Column("In the data", labels, numeric=False))
+    columns.append(Column("Subjects", numbers.counts(subjects)))
+    if events := list(result.event_counts.values()):
+        shares = [
+            f"{numbers.fixed(100 * x / n, 1)}%" for x, n in zip(events, subjects, strict=True)
+        ]
+        columns += [Column("Events", numbers.counts(events)), Column("Share", shares)]
+    return Table(columns)
+
+
+def _cox_table(result: Monitoring) -> Table:
+    def ratios(key: str) -> list[str]:
+        return [numbers.fixed(row[key], 3) for row in result.path]
+
+    return Table(
+        [
+            Column("Look", numbers.counts(range(1, len(result.path) + 1))),
+            Column("Hazard ratio", ratios("hr")),
+            Column("From", ratios("hr_lower"), "Nominal 95% interval"),
+            Column("To", ratios("hr_upper"), "Nominal 95% interval"),
+        ]
+    )
+
+
+def _survival_chart(result: Monitoring) -> Chart:
+    end = max(float(curve.times[-1]) for curve in result.curves) or 1.0
+    ticks = _round_steps(end)
+    lines, at_risk = [], {}
+    for style, (label, curve) in enumerate(
+        zip(result.data[-1]["arms"], result.curves, strict=True)
+    ):
+        # A figure has no room for more steps than these.
+        shown = np.unique(np.linspace(0, len(curve.times) - 1, 2000).astype(int))
+        times, survival = curve.times[shown], curve.survival[shown]
+        lines.append(Line(np.append(0, times), np.append(1, survival), label, style, "steps"))
+        censored = curve.censored[shown] > 0
+        lines.append(Line(times[censored], survival[censored], "", style, "ticks"))
+        at_risk[label] = numbers.counts([curve.at_risk_at(time) for time in ticks])
+    return Chart(
+        f"Time since entry ({result.data[-1]['columns']['time']})",
+        "Share without the event",
+        lines,
+        x_range=(0, 1.02 * end),
+        y_range=(0, 1.02),
+        tall=True,
+        below=Counts("Number at risk", ticks, at_risk),
+    )
+
+
+def _round_steps(end: float) -> list[float]:
+    """From 0, at most eight round times up to `end`."""
+    power = 10.0 ** math.floor(math.log10(end / 8))
+    step = next(factor * power for factor in (1, 2, 2.5, 5, 10) if end < 8 * factor * power)
+    return [step * index for index in range(math.floor(end / step) + 1)]
+
+
 def _row_table(result: Monitoring) -> Table:
-    keys = ("rows", "used", "missing", "pending", "overrun")
+    keys = ["rows", "used", "missing", "pending", "overrun"]
+    if any(entry["filtered"] for entry in result.data):
+        keys.insert(1, "filtered")
     return Table(
         [
             Column(

@@ -10,21 +10,13 @@ import numpy as np
 
 from seqdsl import limits
 from seqdsl.data.observations import Observations
-from seqdsl.data.sheet import Sheet
+from seqdsl.data.sheet import Notice, Sheet, notice
 from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.diagnostics import SeqError, error, listing
-from seqdsl.monitoring.looks import Look, Schedule
-from seqdsl.monitoring.result import (
-    STATUS,
-    Marks,
-    Monitoring,
-    Notice,
-    accounted,
-    inference_of,
-    notice,
-    side_of,
-)
+from seqdsl.monitoring.data_checks import data_notices
+from seqdsl.monitoring.looks import Look, Schedule, as_whole
+from seqdsl.monitoring.result import STATUS, Marks, Monitoring, accounted, inference_of, side_of
 from seqdsl.monitoring.summary import Summary, is_summary, unread_notice
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
@@ -46,6 +38,9 @@ class Monitor(ABC, Generic[Bounds]):
     # The statistic's name, and whether sizes count events.
     statistic: str
     event_driven = False
+
+    def used_size(self, look: Look) -> float:
+        return as_whole(look.size) if self.test.outcome.has_exposure else round(look.size)
 
     @abstractmethod
     def read_summary(self, sheet: Sheet) -> Summary: ...
@@ -110,7 +105,7 @@ def _from_summary(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mark
         looks.append(
             replace(look, spending_time=row.get("spending_time"), final=final, overrun=overrun)
         )
-    result, used = _apply(monitor, looks, marks, sheet.name)
+    result, used = apply_looks(monitor, looks, marks, sheet.name)
     result = accounted(result, sheet, len(used))
     return replace(result, warnings=[*result.warnings, *unread_notice(summary)])
 
@@ -118,18 +113,21 @@ def _from_summary(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mark
 def _from_subjects(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Marks) -> Monitoring:
     check_effort(len(sheets), limits.LOOKS, "looks")
     design, reads, looks = monitor.test.design, [], list[Look]()
+    notices: list[Notice] = []
     for sheet in sheets:
         reads.append(design.outcome.read(sheet, design.columns, design.hypotheses))
+        notices += data_notices(design, sheet.name, reads)
         with _statistic_at(sheet.name):
             look = monitor.subject_look(reads[-1])
         if looks and look.fraction <= looks[-1].fraction:
             hint = "give one file for each look, in order, each with all the data so far"
             raise error(sheet.name, "this look has no more information than the one before", hint)
         looks.append(look)
-    result, used = _apply(monitor, looks, marks, sheets[-1].name)
+    result, used = apply_looks(monitor, looks, marks, sheets[-1].name)
     for index, (sheet, read) in enumerate(zip(sheets, reads, strict=True)):
-        result = accounted(result, sheet, len(read.values) if index in used else 0, read.missing)
-    return result
+        result = accounted(result, sheet, read.rows_holding() if index in used else 0, read.reading)
+    distinct = {each["message"]: each for each in notices}
+    return replace(result, warnings=[*result.warnings, *distinct.values()])
 
 
 @contextmanager
@@ -137,10 +135,10 @@ def _statistic_at(place: str, prefix: str = "") -> Iterator[None]:
     try:
         yield
     except NoStatistic as fault:
-        raise error(place, f"{prefix}{fault}") from None
+        raise error(place, f"{prefix}{fault}", fault.hint) from None
 
 
-def _apply(
+def apply_looks(
     monitor: Monitor[Bounds], looks: list[Look], marks: Marks, place: str
 ) -> tuple[Monitoring, list[int]]:
     """The result, and the looks that count in it."""
@@ -166,17 +164,25 @@ def _apply(
         inference |= monitor.inference(bounds, len(held) - 1, last if last.overrun else latest)
     if last.overrun:
         used.append(len(looks) - 1)
-        inference["overrun"] = {_size_key(monitor): _number(last.size), "statistic": last.statistic}
+        inference["overrun"] = {
+            _size_key(monitor): as_whole(last.size),
+            "statistic": last.statistic,
+        }
     result = Monitoring(
         test.name,
         status="blinded" if decision is None else STATUS[decision],
-        n=latest.participants or round(latest.size),
+        n=latest.participants or monitor.used_size(latest),
         direction=None if decision is None else side_of(decision, test.hypotheses.direction),
         statistic=monitor.statistic,
         path=Records(monitor.row(bounds, index, look) for index, look in enumerate(held)),
         next=None if stopped or is_final else _next(monitor, latest.size),
         inference=inference,
         interim=monitor.interim(bounds, held),
+        counts=dict(zip(test.outcome.arm_names, map(round, latest.counts), strict=False)),
+        event_counts=dict(
+            zip(test.outcome.arm_names, map(round, latest.event_counts), strict=False)
+        ),
+        curves=test.outcome.survival_curves(latest.data) if latest.data else (),
     )
     warnings = [] if marks.skipped else _missing_looks(monitor, held, decision)
     for number in overruled:
@@ -237,10 +243,6 @@ def _until_stopped(
 
 def _size_key(monitor: Monitor[Bounds]) -> str:
     return "events" if monitor.event_driven else "n"
-
-
-def _number(size: float) -> float:
-    return round(size) if size == round(size) else size
 
 
 def _next(monitor: Monitor[Bounds], size: float) -> Row:

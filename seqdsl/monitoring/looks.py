@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seqdsl.data.observations import Observations
 from seqdsl.endpoints.normal import Analysis
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.sequential.looks import nearest
@@ -27,6 +28,10 @@ class Look:
     analysis: Analysis | None = None
     # Known from subject-level data.
     participants: int | None = None
+    data: Observations | None = None
+    # The participants and their events in each arm, as far as they are known.
+    counts: Sequence[float] = ()
+    event_counts: Sequence[float] = ()
     spending_time: float | None = None
     final: bool = False
     overrun: bool = False
@@ -78,3 +83,13 @@ class Schedule:
         distances = abs(self.fractions[:latest, None] - given).min(axis=1)
         furthest = np.argsort(-distances, kind="stable")[: max(0, latest + 1 - len(looks))]
         return sorted(furthest.tolist())
+
+
+def as_whole(size: float) -> float:
+    """A size that is whole is an integer in the JSON. A time at risk need not be whole."""
+    return round(size) if size == round(size) else size
+
+
+def total_exposure(exposure: Floats) -> Floats:
+    """After each row. It is rounded, so that ten rows of 0.1 make one unit."""
+    return np.cumsum(exposure).round(9)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqdsl.data.sheet import notice
 from seqdsl.exhibits.records import Records
 from seqdsl.language.diagnostics import error
-from seqdsl.monitoring.result import STATUS, Monitoring, inference_of, notice, side_of
+from seqdsl.monitoring.result import STATUS, Monitoring, inference_of, side_of
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.conditional.t_star import TStar

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from seqdsl.data.sheet import Sheet
+from seqdsl.data.observations import Reading
+from seqdsl.data.sheet import Notice, Sheet, base_name, notice, some
 from seqdsl.exhibits.records import Records, Row
+from seqdsl.model.conditions import spelled
+from seqdsl.numerics.kaplan_meier import KaplanMeier
 from seqdsl.numerics.stopping import Decision
 
 STATUS = {
@@ -16,9 +19,6 @@ STATUS = {
     Decision.NO_DECISION: "no_decision",
 }
 _INFERENCE = ("p_value", "estimate", "lower", "upper", "conditional_error", "shortfall", "scale")
-
-# A warning, with its `code` and `message`.
-Notice = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ def inference_of(**found: Any) -> Row:
 
 @dataclass(frozen=True)
 class Monitoring:
-    """The attributes are the keys of `monitor --json`."""
+    """The attributes are the keys of `monitor --json`, but for `curves`."""
 
     design: str
     status: str = "continue"
-    n: int = 0
+    n: float = 0
     # After a rejection: whether the parameter is "higher" or "lower" than its null value.
     direction: str | None = None
     selected: str | None = None
@@ -56,14 +56,16 @@ class Monitoring:
     counts: dict[str, int] = field(default_factory=dict)
     data: list[Row] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    event_counts: dict[str, int] = field(default_factory=dict)
+    # For survival, each arm's curve.
+    curves: Sequence[KaplanMeier] = field(default=(), repr=False, compare=False)
+
+    def as_json(self) -> Row:
+        return {name: value for name, value in vars(self).items() if name != "curves"}
 
     @property
     def skipped_lines(self) -> int:
         return sum(entry["skipped_lines"] for entry in self.data)
-
-
-def notice(code: str, message: str) -> Notice:
-    return {"code": code, "message": message}
 
 
 def side_of(decision: Decision, direction: int) -> str | None:
@@ -75,19 +77,19 @@ def side_of(decision: Decision, direction: int) -> str | None:
     return None
 
 
-def base_name(path: str) -> str:
-    """A report names a file without the folders of the machine that made it."""
-    return path.replace("\\", "/").rpartition("/")[2]
-
-
 def accounted(
-    result: Monitoring, sheet: Sheet, used: int, missing: Sequence[int] = (), pending: bool = False
+    result: Monitoring,
+    sheet: Sheet,
+    used: int,
+    reading: Reading | None = None,
+    pending: bool = False,
 ) -> Monitoring:
-    """The result with an account of one file. A row that is not used or missing is overrun.
+    """The result with an account of one file, of which so many rows were `used`.
 
-    If `pending`, such rows await a later look instead.
+    A row that is not used, missing or filtered out is overrun, or if `pending` awaits a later look.
     """
-    rest = len(sheet.rows) - used - len(missing)
+    missing, filtered = (reading.missing, reading.filtered) if reading else ([], 0)
+    rest = len(sheet.rows) - used - len(missing) - filtered
     entry = {
         "file": sheet.name,
         "fingerprint": sheet.fingerprint,
@@ -96,13 +98,18 @@ def accounted(
         "missing": len(missing),
         "overrun": 0 if pending else rest,
         "pending": rest if pending else 0,
-        "missing_rows": list(missing),
+        "missing_rows": missing,
         "skipped_lines": sheet.skipped,
+        "filtered": filtered,
+        "sheet": sheet.title,
+        "where": spelled(reading.columns.where) if reading and reading.columns.where else None,
+        "columns": reading.roles if reading else None,
+        "arms": list(reading.arm_labels) if reading else [],
     }
-    name, warnings = base_name(sheet.name), list(result.warnings)
+    name = base_name(sheet.name)
+    warnings = [*result.warnings, *sheet.notices, *(reading.notices if reading else ())]
     if missing:
-        shown = ", ".join(map(str, missing[:10])) + (", ..." if len(missing) > 10 else "")
-        message = f"in {name}, rows with a missing value are left out: {shown}"
+        message = f"in {name}, rows with a missing value are left out: {some(missing)}"
         warnings.append(notice("missing", message))
     if rest and not pending:
         rows = "1 row is" if rest == 1 else f"{rest:,} rows are"

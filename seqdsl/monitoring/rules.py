@@ -5,11 +5,13 @@ from typing import Any
 
 from seqdsl.data import cells
 from seqdsl.data.observations import wanted_names
-from seqdsl.data.sheet import Sheet, only, sheet_of
+from seqdsl.data.sheet import Sheet, only
+from seqdsl.data.sources import sheet_of
 from seqdsl.endpoints.counts import CountOutcome
 from seqdsl.language.diagnostics import error
 from seqdsl.monitoring.count_looks import CountMonitor
 from seqdsl.monitoring.count_summary import as_observations, summary_accounted
+from seqdsl.monitoring.exposure import monitor_exposure
 from seqdsl.monitoring.group_sequential import monitor_looks
 from seqdsl.monitoring.off_plan import conditional_final, simon_final
 from seqdsl.monitoring.result import Marks, Monitoring, accounted
@@ -82,6 +84,8 @@ def _one_table(test: HypothesisTest, sheet: Sheet, final: bool) -> Monitoring:
         and is_summary(sheet, test.design, False)
     ):
         summary = read_count_summary(sheet, test.outcome)
+    elif test.design.columns and test.design.columns.exposure:
+        return monitor_exposure(test, sheet)
     read = (
         as_observations(summary)
         if summary
@@ -94,4 +98,6 @@ def _one_table(test: HypothesisTest, sheet: Sheet, final: bool) -> Monitoring:
         result = conditional_final(test, read.values, result, sheet.name)
     if summary:
         return summary_accounted(result, summary)
-    return accounted(result, sheet, result.n, read.missing, pending=bool(result.next))
+    return accounted(
+        result, sheet, read.rows_holding(result.n), read.reading, pending=bool(result.next)
+    )

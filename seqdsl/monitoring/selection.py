@@ -5,6 +5,7 @@ import numpy as np
 from seqdsl.data.sheet import Sheet
 from seqdsl.exhibits.records import Records
 from seqdsl.monitoring.result import Monitoring, accounted, inference_of
+from seqdsl.monitoring.sequences import refuse_frequencies
 from seqdsl.procedures.selection.procedure import Selection
 
 
@@ -13,6 +14,7 @@ def monitor_selection(selection: Selection, sheet: Sheet) -> Monitoring:
 
     plan, sd, arms = selection.plan, selection.outcome.sd, selection.outcome.arms
     read = selection.outcome.read(sheet, selection.design.columns, selection.hypotheses)
+    refuse_frequencies(read, sheet.name)
     columns = [values[: plan.max_n] for values in read.by_arm(len(arms))]
     data = np.zeros((plan.max_n, len(arms)))
     for arm, values in enumerate(columns):
@@ -52,4 +54,6 @@ def monitor_selection(selection: Selection, sheet: Sheet) -> Monitoring:
         inference=inference_of(shortfall=bounds if n.min() >= plan.min_n else None),
         counts=dict(zip(arms, n.tolist(), strict=True)),
     )
-    return accounted(result, sheet, result.n, read.missing, pending=bool(following))
+    return accounted(
+        result, sheet, read.rows_holding(result.n), read.reading, pending=bool(following)
+    )

@@ -7,18 +7,10 @@ import numpy as np
 from seqdsl import limits
 from seqdsl.data import cells
 from seqdsl.data.observations import Observations
-from seqdsl.data.sheet import Sheet
+from seqdsl.data.sheet import Notice, Sheet, notice
 from seqdsl.exhibits.records import Records
 from seqdsl.language.diagnostics import error
-from seqdsl.monitoring.result import (
-    STATUS,
-    Monitoring,
-    Notice,
-    accounted,
-    inference_of,
-    notice,
-    side_of,
-)
+from seqdsl.monitoring.result import STATUS, Monitoring, accounted, inference_of, side_of
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision
@@ -30,12 +22,16 @@ def apply_rule(test: HypothesisTest, read: Observations, place: str) -> Monitori
     """Through `decide`, the code that the audit's simulated trials run."""
     data, outcome = read.values, test.outcome
     if outcome.subjects == 2:
+        refuse_frequencies(read, place)
         treatment, control = read.by_arm(2)
         data = np.column_stack([treatment[: len(control)], control[: len(treatment)]])
     decision, size = _decide(test, data)
     stopped = decision != Decision.CONTINUE
     used = data[: size // outcome.subjects] if stopped else data
     path = test.path(used[None])
+    if read.reading and (inside := [n for n in path.n.tolist() if read.reading.splits_a_row(n)]):
+        message = f"the look at n = {inside[0]} is inside a row of frequencies, which have no order"
+        raise error(place, message, "give one row for each subject, in the order of observation")
     warnings = _undefined_t(test, place, path, stopped)
     if not stopped:
         size = int(path.n[-1]) if len(path.n) else 0
@@ -50,9 +46,16 @@ def apply_rule(test: HypothesisTest, read: Observations, place: str) -> Monitori
         path=Records(path.rows()),
         next=None if stopped else _next(test, path.next_n, read),
         inference=inference_of(**test.inference(used, path)) if stopped else inference_of(),
-        counts=outcome.tally(used[:size]),
+        counts=outcome.tally(used[:size]) or dict.fromkeys(outcome.arm_names, size // 2),
         warnings=warnings,
     )
+
+
+def refuse_frequencies(read: Observations, place: str) -> None:
+    """For a rule that takes each arm's observations in their own order."""
+    if read.reading and read.reading.columns.count:
+        hint = "give one row for each subject, in the order of observation"
+        raise error(place, "this rule needs the order of the data, which frequencies lack", hint)
 
 
 def _decide(test: HypothesisTest, data: Floats) -> tuple[Decision, int]:

@@ -7,12 +7,11 @@ import numpy as np
 
 from seqdsl import limits
 from seqdsl.data import cells
-from seqdsl.data.observations import candidates, wanted_names
-from seqdsl.data.sheet import Sheet, heading
+from seqdsl.data.observations import candidates
+from seqdsl.data.sheet import Notice, Sheet, heading, notice
 from seqdsl.endpoints.counts import CountOutcome
 from seqdsl.endpoints.normal import NormalEndpoint
 from seqdsl.language.diagnostics import error, listing
-from seqdsl.monitoring.result import Notice, notice
 from seqdsl.numerics.arrays import Bools, Floats
 from seqdsl.procedures.design import Design
 
@@ -51,7 +50,7 @@ class Summary:
 
 def is_summary(sheet: Sheet, design: Design, event_driven: bool) -> bool:
     """A table is one of subjects if it has the design's columns(), or has no column of sizes."""
-    wanted = wanted_names(design.columns)
+    wanted = design.columns.formula_names if design.columns else []
     if wanted and all(cells.has(sheet, name) for name in wanted):
         return False
     if any(cells.has(sheet, name) for name in _ARM_SIZES):
@@ -96,7 +95,8 @@ def read_z_summary(sheet: Sheet, outcome: NormalEndpoint) -> Summary:
 def read_count_summary(sheet: Sheet, outcome: CountOutcome) -> Summary:
     """For a design on a count: `n` is the size, and `events` the count."""
     values, sizes = _options(sheet), _sizes(sheet, "n")
-    _require(sheet, "n", sizes % 1 == 0, "is not a whole number")
+    if not outcome.has_exposure:
+        _require(sheet, "n", sizes % 1 == 0, "is not a whole number")
     _require(
         sheet, "n", sizes <= limits.SAMPLE_SIZE, f"is past the limit of {limits.SAMPLE_SIZE:,}"
     )

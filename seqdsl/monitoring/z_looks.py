@@ -12,6 +12,7 @@ from seqdsl.data.observations import Observations
 from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Row
+from seqdsl.language.diagnostics import listing
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.summary import Summary, read_z_summary
@@ -45,13 +46,20 @@ class ZMonitor(Monitor[Boundaries]):
         has_arms = "n_treatment" in row
         share = row["n_treatment"] / size if has_arms else outcome.treatment_share
         fraction = self._fraction(size, share if has_arms else None)
+        counts, event_counts = (
+            [row[key] for key in (f"{name}_treatment", f"{name}_control") if key in row]
+            for name in ("n", "events")
+        )
         if form is None:
-            return Look(size, fraction)
+            return Look(size, fraction, counts=counts)
         if form == "estimate":
             analysis = outcome.analyze_estimate(row["estimate"], row["se"], size, share, hypotheses)
         elif form in ("z", "p_one_sided"):
             z = row["z"] if form == "z" else -float(special.ndtri(row["p_one_sided"]))
             analysis = outcome.analyze_z(self.direction * z, size, share, hypotheses.null[0])
+        elif self.test.design.strata:
+            hint = "give the stratified test's `z`, or subject-level files"
+            raise NoStatistic("totals by arm cannot give the stratified test of this design", hint)
         else:
             names = ("n", *outcome.arm_statistics)
             treatment = {name: row[f"{name}_treatment"] for name in names}
@@ -59,13 +67,37 @@ class ZMonitor(Monitor[Boundaries]):
             analysis = outcome.analyze_arms(treatment, control, hypotheses.null[0])
         if not abs(analysis.z) < 1e6:
             raise NoStatistic("the statistic is too large to be true")
-        return Look(size, fraction, self.direction * analysis.z, analysis)
+        return Look(
+            size,
+            fraction,
+            self.direction * analysis.z,
+            analysis,
+            counts=counts,
+            event_counts=event_counts,
+        )
 
     def subject_look(self, data: Observations) -> Look:
+        design, reading = self.test.design, data.reading
+        if design.strata and data.stratum is None:
+            assert reading
+            factors = listing(design.strata, "and")
+            formula = f"... ~ {reading.columns.formula.arm} + strata(...)"
+            raise NoStatistic(
+                f"the test is stratified by {factors}, but no strata are read",
+                f"name their columns in the design, as in columns({formula})",
+            )
         analysis = self.outcome.analyze(data, self.test.hypotheses)
-        fraction = self._fraction(analysis.size, analysis.share)
+        arms = [data.arm == arm for arm in range(len(self.outcome.arm_names))]
+        events = self.outcome.events_of(data)
         return Look(
-            analysis.size, fraction, self.direction * analysis.z, analysis, len(data.values)
+            analysis.size,
+            self._fraction(analysis.size, analysis.share),
+            self.direction * analysis.z,
+            analysis,
+            participants=len(data.values),
+            data=data,
+            counts=[int(np.count_nonzero(rows)) for rows in arms],
+            event_counts=[] if events is None else [float(events[rows].sum()) for rows in arms],
         )
 
     def _fraction(self, size: float, share: float | None) -> float:
@@ -143,6 +175,7 @@ class ZMonitor(Monitor[Boundaries]):
             "effect": self._effect(look, z),
             "repeated_lower": self._effect(look, z - margin),
             "repeated_upper": self._effect(look, z + margin),
+            **(look.analysis.more if look.analysis else {}),
         }
 
     def has_alpha_to_spare(self, bounds: Boundaries) -> bool:

@@ -1,7 +1,9 @@
 """Compile a loop that does not vectorize. Import this late: Numba is slow to load."""
 
+import contextlib
+import pickle
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 
@@ -9,9 +11,33 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
+class _OptionalCache:
+    """Numba's cache of one function. If it cannot be read or written, the function is compiled."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.__dict__.get("_cache"), name)
+
+    def load_overload(self, *given: Any) -> Any:
+        try:
+            return self._cache.load_overload(*given)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def save_overload(self, *given: Any) -> None:
+        # A full disk or quota shows only now, and a damaged index is read again to be added to.
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            self._cache.save_overload(*given)
+
+
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     try:
-        return cast(Callable[P, R], numba.njit(cache=True, nogil=True)(function))
+        dispatcher: Any = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:
         # No folder for the cache can be written, so the loop is compiled in every run.
         return cast(Callable[P, R], numba.njit(nogil=True)(function))
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _OptionalCache(dispatcher._cache)
+    return cast(Callable[P, R], dispatcher)

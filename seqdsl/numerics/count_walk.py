@@ -8,7 +8,7 @@ import numpy as np
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.counts import CountLaw
 
-Looks = Iterable[tuple[int, int, int]]
+Looks = Iterable[tuple[float, int, int]]
 Ending = tuple[Ints, Floats, Floats, float]
 
 # How often the walk asks whether it may end.
@@ -24,8 +24,8 @@ def count_walk(law: CountLaw, looks: Looks, tolerance: float) -> Ending:
     """
     # mass[i] is the chance of running on with a count of `first` + i.
     mass, first = np.ones(1), 0
-    seen = 0
-    sizes: list[int] = []
+    seen: float = 0
+    sizes: list[float] = []
     below: list[float] = []
     above: list[float] = []
     for n, low, high in looks:
@@ -46,7 +46,7 @@ def count_walks(laws: Sequence[CountLaw], looks: Looks, tolerance: float) -> lis
     """`count_walk` for many laws at once, which is faster if a step has few values."""
     steps = cache(partial(_steps, laws))
     mass, first = np.ones((1, len(laws))), 0
-    seen = 0
+    seen: float = 0
     none = np.zeros(len(laws))
     sizes, below, above, left = [], [], [], []
     for n, low, high in looks:
@@ -90,7 +90,7 @@ def _total(rows: Floats) -> Floats:
     return rows[0] if len(rows) == 1 else rows.sum(axis=0)  # type: ignore[no-any-return]
 
 
-def _steps(laws: Sequence[CountLaw], size: int) -> list[Floats]:
+def _steps(laws: Sequence[CountLaw], size: float) -> list[Floats]:
     """For each count from 0, its chance under each law."""
     steps = [_step(law, size) for law in laws]
     table = np.zeros((max(low + len(chances) for low, chances in steps), len(laws)))
@@ -100,7 +100,7 @@ def _steps(laws: Sequence[CountLaw], size: int) -> list[Floats]:
 
 
 @lru_cache(maxsize=256)
-def _step(law: CountLaw, size: int) -> tuple[int, Floats]:
+def _step(law: CountLaw, size: float) -> tuple[int, Floats]:
     """The least count that matters in `size` observations, and the chance of each from there."""
     low, high = map(int, law.bulk(size))
     chances = law.pmf(np.arange(low, high + 1), size)

@@ -39,6 +39,8 @@ class Design:
     rationale: tuple[str, ...] = ()
     estimand: Estimand | None = None
     columns: Columns | None = None
+    # The factors by which the test is stratified.
+    strata: tuple[str, ...] = ()
     inputs: Mapping[str, Input] = field(default_factory=dict, compare=False)
 
     def alpha(self, needed_by: str) -> float:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,6 +12,7 @@ from seqdsl.data.sheet import heading, key
 from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Items, Numbers, Texts
+from seqdsl.model.columns import censoring_advice, is_censoring_name
 from seqdsl.model.meaning import arguments_of, digest
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Column, Scenarios
@@ -20,6 +21,9 @@ from seqdsl.procedures.design import Design
 from seqdsl.procedures.refusals import refusals_at
 
 Figure = Estimate | float | None
+
+
+UNDECLARED_STRATA = "columns() stratifies the test, but the design states no stratified()"
 
 
 @dataclass(frozen=True)
@@ -145,6 +149,8 @@ class Procedure(ABC):
             "errors": design.errors and [design.errors.alpha, design.errors.type_2],
             "rule": self.settings(),
         }
+        if design.strata:
+            meaning["strata"] = sorted(map(key, design.strata))
         return digest(meaning)
 
     @cached_property
@@ -153,7 +159,7 @@ class Procedure(ABC):
         labels = self.outcome.data_labels()
         mapping: dict[str, object] = {name: [key(x) for x in labels[name]] for name in labels}
         if columns := self.design.columns:
-            mapping["columns"] = _as_matched(arguments_of(columns))
+            mapping["columns"] = _as_matched(columns)
         return digest(mapping)
 
     def settings_at(self, scenario: Scenario) -> Row:
@@ -165,14 +171,17 @@ class Procedure(ABC):
         }
 
 
-def _as_matched(given: object, is_label: bool = False) -> object:
-    """The arguments of columns(), with each name as it is looked for."""
-    if isinstance(given, dict):
-        return {name: _as_matched(each, name == "control") for name, each in given.items()}
+def _as_matched(given: Any, is_value: bool = False) -> object:
+    """The arguments of columns(), with each name and each value as it is looked for."""
+    if is_dataclass(given):
+        values = ("control", "treatment", "values", "relation", "sign")
+        return {
+            name: _as_matched(getattr(given, name), name in values) for name in arguments_of(given)
+        }
     if isinstance(given, tuple):
-        return [_as_matched(each) for each in given]
+        return [_as_matched(each, is_value) for each in given]
     if isinstance(given, str):
-        return key(given) if is_label else heading(given)
+        return key(given) if is_value else heading(given)
     return given
 
 
@@ -191,3 +200,22 @@ def _column(name: str, given: Any) -> Column:
     if values.ndim == 1:
         return Numbers(tuple(values.tolist()))
     return Items(tuple(Numbers(tuple(row)) for row in values.tolist()))
+
+
+def column_findings(design: Design) -> list[Finding]:
+    """Faults of columns() that concern only `monitor`, so that documents do not print them."""
+    if design.columns is None:
+        return []
+    formula, found = design.columns.formula, []
+    is_flag = formula.shape == "survival" or not design.outcome.is_measured
+    if is_flag and not formula.is_derived and is_censoring_name(name := formula.response[-1]):
+        message = (
+            f"`{name}` is named as a flag for censoring, so `monitor` will not take it as the event"
+        )
+        found.append(
+            Finding("censoring_flag", message, censoring_advice(name), "columns", "formula")
+        )
+    if formula.strata and not design.strata:
+        hint = "add `+ stratified(...)`, so that the protocol states the test that is applied"
+        found.append(Finding("strata_not_declared", UNDECLARED_STRATA, hint, "columns", "formula"))
+    return found

@@ -43,7 +43,7 @@ def summarize(
 def count_inference(
     test: HypothesisTest,
     earlier: Sequence[CountBounds],
-    n: int,
+    n: float,
     count: int,
     obeyed: Sequence[CountBounds] | None = None,
 ) -> Row:

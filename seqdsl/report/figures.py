@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from seqdsl.exhibits.chart import Chart, Contours, Line, Mark, Region
+from seqdsl.exhibits.chart import Chart, Contours, Counts, Line, Mark, Region
 from seqdsl.language.diagnostics import printable
 from seqdsl.report.fonts import FAMILIES, with_codes
 
@@ -78,9 +78,9 @@ def _as_attributes(tag: re.Match[str]) -> str:
     return tag[1] + re.sub("'(.*?)',? ?", r"Bundled \1,", attributes).replace(',"', '"')
 
 
-def _label(text: str) -> str:
+def _label(text: str, longest: int = 70) -> str:
     text = with_codes(printable(text))
-    return text if len(text) <= 70 else text[:69] + "…"
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def _fill(axes: Axes, chart: Chart) -> None:
@@ -108,6 +108,8 @@ def _fill(axes: Axes, chart: Chart) -> None:
         room = 80 // len(chart.x_names)
         names = [textwrap.fill(_label(name), max(room, 6)) for name in chart.x_names]
         axes.set_xticks(range(len(names)), names)
+    if chart.below:
+        _counts(axes, chart.below)
     named = [
         (h, _label(line.label)) for h, line in zip(handles, chart.lines, strict=True) if line.label
     ]
@@ -116,8 +118,25 @@ def _fill(axes: Axes, chart: Chart) -> None:
         axes.figure.legend(*zip(*named, strict=True), loc="outside upper center", ncols=columns)
 
 
+def _counts(axes: Axes, counts: Counts) -> None:
+    axes.set_xticks(counts.x)
+
+    def write(text: str, x: float, line: int, shift: float, align: str) -> None:
+        """Lines are counted down from under the axis's label."""
+        offset, place = (shift, -46 - 12 * line), ("data", "axes fraction")
+        axes.annotate(text, (x, 0), offset, place, "offset points", ha=align, fontsize=9)
+
+    write(counts.title, 0, 0, -20, "right")
+    for line, (label, cells) in enumerate(counts.rows.items(), 1):
+        write(_label(label, 22), 0, line, -20, "right")
+        for x, cell in zip(counts.x, cells, strict=True):
+            write(cell, x, line, 0, "center")
+
+
 def _line(axes: Axes, line: Line) -> Any:
     color, dashes = _STYLES[line.style % len(_STYLES)]
+    if line.shape == "ticks":
+        return axes.plot(line.x, line.y, "|", color=color, markersize=4, markeredgewidth=0.5)[0]
     dotted = line.shape in ("points", "joined")
     return axes.plot(
         line.x,

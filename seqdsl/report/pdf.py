@@ -2,17 +2,22 @@
 
 import contextlib
 import io
+import logging
 import platform
 import re
+from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
 from seqdsl import progress
-from seqdsl.language.diagnostics import error
+from seqdsl.language.diagnostics import error, printable
 from seqdsl.report.fonts import FACES
 from seqdsl.report.html import Page
 
 _CONTENTS_FROM = 5
+_NOT_LOADED = re.compile(
+    "Failed to (load|render)|Font-face .* cannot be loaded|Relative URI reference"
+)
 _INSTALL = {
     "Darwin": "brew install pango",
     "Windows": "install MSYS2, and in its shell run: pacman -S mingw-w64-x86_64-pango",
@@ -33,11 +38,40 @@ def as_pdf(page: Page, target: str) -> bytes:
         return html.render(font_config=FontConfiguration(), full_fonts=True)
 
     progress.report("laying out the PDF")
-    pages = lay_out(contents=True)
-    # The contents take a page of their own.
-    if len(pages.pages) <= _CONTENTS_FROM and len((short := lay_out(False)).pages) < _CONTENTS_FROM:
-        pages = short
-    return _finished(pages.write_pdf(full_fonts=True))
+    with _every_resource_loaded(target):
+        pages = lay_out(contents=True)
+        # The contents take a page of their own.
+        if len(pages.pages) <= _CONTENTS_FROM:
+            short = lay_out(contents=False)
+            pages = short if len(short.pages) < _CONTENTS_FROM else pages
+        content = pages.write_pdf(full_fonts=True)
+    return _finished(content)
+
+
+@contextlib.contextmanager
+def _every_resource_loaded(target: str) -> Iterator[None]:
+    """WeasyPrint only logs a formula, image or font that it cannot load, and goes on without it."""
+    failures: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        if is_failure := bool(_NOT_LOADED.match(message)):
+            failures.append(re.sub(r"(data:[^,]{0,40}),\S*", r"\1", message))
+        return not is_failure
+
+    logger = logging.getLogger("weasyprint")
+    level = logger.level
+    logger.setLevel(min(logger.getEffectiveLevel(), logging.WARNING))
+    logger.addFilter(note)
+    try:
+        yield
+    finally:
+        logger.removeFilter(note)
+        logger.setLevel(level)
+    if failures:
+        message = f"a part of the document cannot be loaded: {printable(failures[0])[:300]}"
+        hint = "a house style gives an image as a `data:` address; without one, upgrade WeasyPrint"
+        raise error(target, message, hint)
 
 
 def fetcher(weasyprint: ModuleType) -> Any:

@@ -21,7 +21,7 @@ from seqdsl.sequential.targets import Targets
 class CountLook:
     """Inclusive cut-offs on the signed count. `other` rejects toward the other side."""
 
-    n: int
+    n: float
     reject: float
     accept: float
     other: float
@@ -31,10 +31,10 @@ class _Running:
     """A signed count's law among trials still running. Higher favors the alternative."""
 
     def __init__(self, law: CountLaw, sign: int) -> None:
-        self._law, self._sign, self._n = law, sign, 0
+        self._law, self._sign, self._n = law, sign, 0.0
         self.values, self.mass = np.zeros(1, dtype=np.int64), np.ones(1)
 
-    def observe(self, n: int) -> None:
+    def observe(self, n: float) -> None:
         """Go on to size n, by convolution with the law of the count that is added."""
         low, high = map(int, self._law.bulk(n - self._n, 120))
         steps = np.arange(low, high + 1)[:: self._sign]
@@ -59,7 +59,7 @@ class _Running:
 def solve_counts(
     specification: Specification,
     looks: Looks,
-    n: Sequence[int],
+    n: Sequence[float],
     laws: tuple[CountLaw, CountLaw],
     sign: int,
 ) -> list[CountLook]:

@@ -20,7 +20,7 @@ from seqdsl.sequential.boundaries import Boundaries
 # For a true value: the chances of a result at least as high, and at least as low.
 Tails = Callable[[float], tuple[float, float]]
 # A look of a count: its size, and the counts that stop it from below and from above.
-CountBounds = tuple[int, int, int]
+CountBounds = tuple[float, int, int]
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def z_ordering(earlier: Boundaries, binding: bool, fraction: float, z: float) ->
 
 
 def count_tails(
-    law: CountLaw, earlier: Sequence[CountBounds], n: int, count: int
+    law: CountLaw, earlier: Sequence[CountBounds], n: float, count: int
 ) -> tuple[float, float]:
     """The exact chances of a result at least as high as `count` among n, and at least as low."""
     _, _, high, _ = count_walk(law, [*earlier, (n, count - 1, count)], 0)

@@ -21,6 +21,19 @@ survival <- function(runs, ratio) {
                         plannedEvents = c(100, 200, 300), maxNumberOfIterations = runs)$overallReject
 }
 
+stratified <- function(seed) {
+  rows <- get(paste0("rows", seed))
+  model <- Surv(time, event) ~ arm + strata(stratum)
+  survdiff(model, rows)
+  exp(coef(coxph(model, rows)))
+}
+
+# Reading is a request of its own, so that only the analysis is timed.
+read <- function(seed) {
+  assign(paste0("rows", seed), read.csv(file.path(arguments[2], paste0(seed, ".csv"))), globalenv())
+  0
+}
+
 input <- file("stdin", "r")
 while (length(line <- readLines(input, 1))) {
   request <- strsplit(line, " ")[[1]]

@@ -1,7 +1,7 @@
 """seqdsl against gsDesign, rpact and sequential-analysis. Each pair must agree on its answer.
 
-Name the ones to run: solve, show, survival, curve, pdf. GSDESIGN_RSCRIPT and RPACT_RSCRIPT
-may name the Rscript that has each package.
+Name the ones to run: solve, show, survival, strata, curve, pdf. GSDESIGN_RSCRIPT, RPACT_RSCRIPT
+and SURVIVAL_RSCRIPT may name the Rscript that has each package.
 """
 
 import math
@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import SEQDSL, compare, compiled, process
+from timing import SEQDSL, STRATIFIED, compare, compiled, process, survival_file
 
 import seqdsl
 from seqdsl.audit.normal_model import simulator
@@ -36,8 +36,8 @@ def rscript(package):
     return [os.environ.get(f"{package.upper()}_RSCRIPT", "Rscript")]
 
 
-def warm_r(package):
-    command = [*rscript(package), Path(__file__).with_suffix(".R"), package]
+def warm_r(package, *more):
+    command = [*rscript(package), Path(__file__).with_suffix(".R"), package, *more]
     r = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def ask(*request):
@@ -129,6 +129,23 @@ def survival(runs=20_000):
     race("survival, rpact", timed(ours), lambda i: ask("survival", runs, 0.7 + i / 100), 5, 0.02)
 
 
+def strata(rows=100_000):
+    """R is given its data frame. seqdsl also reads and checks the file."""
+    trial = seqdsl.loads(STRATIFIED)["trial"]
+    with tempfile.TemporaryDirectory() as folder:
+        ask = warm_r("survival", folder)
+
+        def ours(index):
+            path = survival_file(Path(folder, f"{index}.csv"), rows, index)
+            return timed(lambda _: trial.monitor(path).path[0]["hr"])(index)
+
+        def theirs(index):
+            ask("read", index)
+            return ask("stratified", index)
+
+        race("stratified log-rank and Cox, survival", ours, theirs, 7, 1e-8)
+
+
 def curve():
     from sequential_analysis.design import operating_characteristic
     from sequential_analysis.procedures.families import Bernoulli
@@ -170,5 +187,5 @@ def curve():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("solve", "show", "survival", "curve", "pdf"):
+    for name in sys.argv[1:] or ("solve", "show", "survival", "strata", "curve", "pdf"):
         globals()[name]()

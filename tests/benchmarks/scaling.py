@@ -1,4 +1,4 @@
-"""Ten times the work against the work, on Linux. Name any of: runs, memory, scenarios, rows."""
+"""Ten times the work against the work, on Linux. Name any of the functions below."""
 
 import sys
 import tempfile
@@ -6,7 +6,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import SEQDSL, compare, process, seconds
+import openpyxl
+from timing import SEQDSL, STRATIFIED, compare, process, seconds, survival_file
 
 import seqdsl
 
@@ -56,6 +57,34 @@ def rows():
     tenfold("data rows", work, 100_000)
 
 
+def strata():
+    trial = seqdsl.loads(STRATIFIED)["trial"]
+
+    def work(count, seed):
+        with tempfile.TemporaryDirectory() as folder:
+            return seconds(trial.monitor, survival_file(Path(folder, "data.csv"), count, seed))
+
+    tenfold("stratified survival rows", work, 100_000)
+
+
+def stray():
+    """A small workbook with a stray cell in its last possible row, against a clean one."""
+    trial = seqdsl.loads(MEANS)["trial"]
+
+    def work(has_stray, seed):
+        book = openpyxl.Workbook()
+        book.active.append(["arm", "y"])
+        for index, value in enumerate(np.random.default_rng(seed).normal(size=40).tolist()):
+            book.active.append([("Treatment", "Control")[index % 2], value])
+        if has_stray:
+            book.active["B1048576"] = "x"
+        with tempfile.TemporaryDirectory() as folder:
+            book.save(path := Path(folder, "data.xlsx"))
+            return seconds(trial.monitor, path)
+
+    compare("a stray cell", partial(work, True), partial(work, False), 20)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("memory", "runs", "scenarios", "rows"):
+    for name in sys.argv[1:] or ("memory", "runs", "scenarios", "rows", "strata", "stray"):
         globals()[name]()

@@ -6,10 +6,15 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+
 from seqdsl.compiler import compile_source
 from seqdsl.language.source import Source
 
 SEQDSL = [sys.executable, "-m", "seqdsl"]
+STRATIFIED = """trial <- survival() + hypotheses(null = hr >= 1, alternative = hr <= 0.995) +
+  errors(alpha = 0.025, power = 0.9) + group_sequential(looks = 3, efficacy = spend_obf()) +
+  stratified("site") + columns(Surv(time, event) ~ arm + strata(stratum), control = 0)"""
 
 
 def seconds(work, *arguments):
@@ -40,3 +45,13 @@ def compare(name, ours, theirs, rounds):
 
 def compiled(text):
     return compile_source(Source.of("<text>", text))
+
+
+def survival_file(path, rows, seed):
+    """Times in days, so that many are tied, in 12 strata."""
+    random = np.random.default_rng(seed)
+    arm, stratum = random.integers(0, 2, rows), random.integers(1, 13, rows)
+    days = np.ceil(random.exponential(200 + 20 * stratum + 10 * arm))
+    table = np.column_stack([np.arange(rows), arm, stratum, days, random.random(rows) < 0.7])
+    np.savetxt(path, table, "%d", ",", header="id,arm,stratum,time,event", comments="")
+    return path

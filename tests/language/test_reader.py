@@ -48,3 +48,8 @@ def test_a_missing_file_and_a_folder_get_a_message(tmp_path):
         seqdsl.load(tmp_path / "absent.seq")
     with pytest.raises(seqdsl.SeqError, match="folder"):
         seqdsl.load(tmp_path)
+
+
+def test_deep_brackets_are_refused_at_the_first_one_too_many():
+    with pytest.raises(seqdsl.SeqError, match=r":1:5\d: .*nest"):
+        seqdsl.loads("x <- " + "(" * 200_000 + "1" + ")" * 200_000)

@@ -173,3 +173,27 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path, monkeypatch):
 )
 def test_no_more_digits_than_the_error_supports(estimate, text):
     assert numbers.probability(estimate) == text
+
+
+@pytest.mark.parametrize(
+    ("outcome", "hypotheses", "words"),
+    [
+        ("survival()", "hr >= 1, alternative = hr <= 0.7", "stratified log-rank test"),
+        ("two_means(sd = 1)", "difference <= 0, alternative = difference >= 1", "linear model"),
+        (
+            "two_proportions(control = 0.3)",
+            "difference <= -0.1, alternative = difference >= 0",
+            "Nurminen, M. (1985)",
+        ),
+        (
+            "two_proportions(control = 0.3)",
+            "odds_ratio <= 1, alternative = odds_ratio >= 2",
+            "Cochran",
+        ),
+    ],
+)
+def test_a_protocol_states_the_stratified_test(outcome, hypotheses, words, tmp_path):
+    design = f"trial <- {outcome} + hypotheses(null = {hypotheses}) + {ERRORS} + fixed()"
+    for strata in ("", " + stratified('region', 'age')"):
+        page = seqdsl.loads(design + strata).render(tmp_path / "o.html").read_text("utf-8")
+        assert (words in page) == ("stratified by region and age" in page) == bool(strata)

@@ -55,3 +55,11 @@ def test_csv_has_every_digit_and_no_formula(tmp_path):
     assert tables["1-1-2-looks.csv"][0]["design"] == "../1 1"
     row = next(row for row in tables["1-1-scenarios.csv"] if row["p"] == "0.1")
     assert float(row["reject"]) == compiled((tmp_path / "t.seq").read_text())["=1+1"].alpha.value
+
+
+def test_a_pdf_is_not_written_without_one_of_its_parts(tmp_path):
+    (tmp_path / "house").mkdir()
+    (tmp_path / "house" / "title.html.j2").write_text('<img src="data:image/png;base64,AAAA">')
+    with pytest.raises(seqdsl.SeqError, match="cannot be loaded"):
+        seqdsl.loads(SMALL).render(tmp_path / "o.pdf", templates=tmp_path / "house")
+    assert not (tmp_path / "o.pdf").exists()

@@ -108,3 +108,23 @@ def test_gits_diff_driver(repository, tmp_path):
     (tmp_path / ".gitattributes").write_text("*.seq diff=seqdsl\n")
     git("config", "diff.seqdsl.command", f"{shlex.quote(sys.executable)} -m seqdsl git-diff --")
     assert f"{schoenfeld(0.9)} → {schoenfeld(0.8)}" in git("diff")
+
+
+def test_a_name_in_both_this_folder_and_the_root_is_refused(
+    repository, design, command, monkeypatch
+):
+    os.mkdir("arm")
+    design("arm/trial.seq")
+    git("add", "arm"), git("commit", "-m", "Another")
+    monkeypatch.chdir("arm")
+    result = command("diff HEAD:trial.seq trial.seq")
+    assert result.exit_code == 2 and "HEAD:./trial.seq" in result.output
+    assert command("diff HEAD:./trial.seq trial.seq").exit_code == 0
+
+
+def test_gits_own_reason_is_shown(repository, command, monkeypatch):
+    monkeypatch.setenv("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1")
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+    monkeypatch.setenv("GIT_CONFIG_NOSYSTEM", "1")
+    monkeypatch.setenv("LC_ALL", "C")
+    assert "dubious ownership" in command("diff HEAD:trial.seq trial.seq").output

@@ -156,3 +156,16 @@ def test_a_new_optional_argument_enters_only_where_it_is_given(monkeypatch, name
     monkeypatch.setitem(VOCABULARY, name, replace(word, make=grown))
     assert trial(design).fingerprint == released
     assert trial(design.replace(f"{name}(", f"{name}(added = 2, ")).fingerprint != released
+
+
+def test_strata_enter_it_in_any_order():
+    plain, one, both, turned = (
+        trial(MEANS + "fixed()" + strata).fingerprint
+        for strata in (
+            "",
+            "+ stratified('a')",
+            "+ stratified('a', 'b')",
+            "+ stratified(c('B', 'a'))",
+        )
+    )
+    assert len({plain, one, both}) == 3 and turned == both

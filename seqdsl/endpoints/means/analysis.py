@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 from scipy import special
 
-from seqdsl.endpoints.normal import Analysis, require_variation
+from seqdsl.endpoints.normal import Analysis, NoStatistic, require_variation
 from seqdsl.numerics import student
+from seqdsl.numerics.arrays import Bools, Floats, Ints
 
 
 def normal_quantile(t: float, df: float) -> float:
@@ -37,3 +39,27 @@ def mean_analysis(
         return estimate - math.copysign(t, remaining) * error if abs(t) < 1e15 else None
 
     return Analysis(size, share, observed, effect_at, z_at, scale)
+
+
+def adjusted_difference(y: Floats, is_treatment: Bools, strata: Ints) -> tuple[float, float, int]:
+    """The arm's coefficient, its standard error and degrees of freedom in y ~ arm + stratum.
+
+    With x = 1 for the treatment, and x and y centered within each of H strata, the estimate is
+    Σ x y / Σ x². It weights each stratum's difference by n₁ n₀ / n. Its variance is s² / Σ x²,
+    where s² is the residual sum of squares over N − H − 1 (Fleiss 1986, chapter 6).
+    """
+    sizes = np.bincount(strata)
+
+    def centered(values: Floats) -> Floats:
+        return np.asarray(values - (np.bincount(strata, values) / sizes)[strata])
+
+    x, y = centered(is_treatment.astype(float)), centered(y - y[0])
+    weight, df = float(x @ x), len(y) - len(sizes) - 1
+    if not weight:
+        raise NoStatistic("no stratum has both arms, so the statistic is undefined")
+    estimate = float(x @ y) / weight
+    squares = float(np.sum((y - estimate * x) ** 2))
+    # What is left of equal values is rounding.
+    if df < 1 or squares <= 1e-24 * float(y @ y):
+        return estimate, 0.0, df
+    return estimate, math.sqrt(squares / df / weight), df

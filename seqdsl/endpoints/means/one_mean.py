@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from seqdsl.data.observations import Observations, complete_rows
-from seqdsl.data.sheet import Sheet
+from seqdsl.data.observations import Observations
 from seqdsl.endpoints.calendar import Calendar
 from seqdsl.endpoints.endpoint import FixedSize
 from seqdsl.endpoints.log_ratios import LogRatio, NormalRatio
@@ -19,7 +18,6 @@ from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import Positive
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.columns import Columns
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics import student
@@ -138,10 +136,6 @@ class OneMean(NormalEndpoint):
 
     def z_at(self, effect: float, null: float, size: float, share: float) -> float:
         return (effect - null) * math.sqrt(size) / (self.sd or 1)
-
-    def observations(self, sheet: Sheet, columns: Columns, hypotheses: Hypotheses) -> Observations:
-        """Without a known sd, they are measured from the null value."""
-        return complete_rows(sheet, self.responses(sheet, columns) - hypotheses.origin)
 
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
         """The z-test with a known sd, and otherwise Student's one-sample t-test."""

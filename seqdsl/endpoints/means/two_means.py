@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from seqdsl.data.observations import Observations
 from seqdsl.endpoints.calendar import Calendar
-from seqdsl.endpoints.means.analysis import mean_analysis
+from seqdsl.endpoints.means.analysis import adjusted_difference, mean_analysis
 from seqdsl.endpoints.means.simulation import MeanSimulator
 from seqdsl.endpoints.normal import Analysis, Moments, Simulator
 from seqdsl.endpoints.two_arms import TwoArms
@@ -33,6 +35,7 @@ class TwoMeans(TwoArms):
     sd: Positive
 
     clause = "two_means"
+    can_be_stratified = True
     arm_statistics = ("mean", "sd")
     always_in_fingerprint = ("ratio",)
 
@@ -78,11 +81,15 @@ class TwoMeans(TwoArms):
         return (effect - null) * math.sqrt(size * share * (1 - share)) / self.sd
 
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
-        treatment, control = (
-            {"n": len(y), "mean": float(y.mean()), "sd": float(y.std(ddof=min(1, len(y) - 1)))}
-            for y in self.samples(data)
+        """With one stratum, this is Student's two-sample t-test."""
+        treatment, _ = self.samples(data)
+        estimate, error, df = adjusted_difference(
+            data.values, np.asarray(data.arm == 0), data.strata
         )
-        return self.analyze_arms(treatment, control, hypotheses.null[0])
+        size = len(data.values)
+        return mean_analysis(
+            estimate, error, df, hypotheses.null[0], size, len(treatment) / size, self.parameter
+        )
 
     def analyze_arms(
         self, treatment: Mapping[str, float], control: Mapping[str, float], null: float

@@ -9,7 +9,7 @@ from scipy import special
 from scipy.special import logit
 
 from seqdsl import limits
-from seqdsl.data.observations import Observations, complete_rows
+from seqdsl.data.observations import Responses
 from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.endpoint import Endpoint, FixedSize, check_arms
 from seqdsl.endpoints.log_ratios import LogRatio, PreferenceRatio
@@ -19,7 +19,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import listing
 from seqdsl.language.values import Numbers
 from seqdsl.model.columns import Columns, Formula
-from seqdsl.model.hypotheses import Hypotheses, Side
+from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.fixed_sizes import normal_size
@@ -278,9 +278,9 @@ class Preferences(Endpoint):
             return "a difference of columns needs a measured outcome; for preferences, give `cuts`"
         return None
 
-    def observations(self, sheet: Sheet, columns: Columns, hypotheses: Hypotheses) -> Observations:
+    def responses(self, sheet: Sheet, columns: Columns) -> Responses:
         codes = Coding(self.arms, self.grades, self.grade_cuts, len(self.cells))
-        return complete_rows(sheet, read_preferences(sheet, columns, codes))
+        return Responses(read_preferences(sheet, columns, codes))
 
     def tally(self, observations: Floats) -> dict[str, int]:
         counts = np.bincount(

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqdsl.data import cells
 from seqdsl.data.observations import measurements
-from seqdsl.data.sheet import Sheet, key
+from seqdsl.data.sheet import Sheet
 from seqdsl.language.diagnostics import error, listing
 from seqdsl.model.columns import Columns
 from seqdsl.numerics.arrays import Floats
@@ -26,7 +26,7 @@ def read_preferences(sheet: Sheet, columns: Columns, coding: Coding) -> Floats:
     formula, grades = columns.formula, len(coding.grades)
     column, none = cells.find(sheet, formula.response[0]), 2 * coding.cells
     neither = dict.fromkeys(("0", "none", "neither", "no preference", "tie"), float(none))
-    arms = {key(arm): float(index) for index, arm in enumerate(coding.arms)}
+    arms = {cells.level(arm): float(index) for index, arm in enumerate(coding.arms)}
     if coding.cuts:
         difference = measurements(sheet, formula)
         grade = (abs(difference)[:, None] <= np.array(coding.cuts) * (1 + 1e-12)).sum(axis=1)
@@ -34,7 +34,7 @@ def read_preferences(sheet: Sheet, columns: Columns, coding: Coding) -> Floats:
     elif formula.arm:
         hint = f"it must be {listing([*coding.arms, 'none'])}"
         side = cells.coded(sheet, cells.find(sheet, formula.arm), neither | arms, "an arm", hint)
-        known = {key(name): float(index) for index, name in enumerate(coding.grades)}
+        known = {cells.level(name): float(index) for index, name in enumerate(coding.grades)}
         grade = cells.coded(
             sheet, column, neither | known, "a grade", f"it must be {listing(coding.grades)}"
         )

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Annotated
 
 from seqdsl.data import cells
-from seqdsl.data.observations import Observations, candidates, complete_rows
+from seqdsl.data.conditions import events
+from seqdsl.data.observations import Observations, Responses, candidates
 from seqdsl.data.sheet import Sheet, key
 from seqdsl.endpoints.calendar import Calendar
 from seqdsl.endpoints.normal import Analysis, Moments, Simulator, times_exp
@@ -21,9 +22,10 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.model.columns import Columns, Formula
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario
-from seqdsl.numerics.arrays import Ints
+from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.event_times import Steps, Timeline
 from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.numerics.kaplan_meier import KaplanMeier, kaplan_meier
 
 _TIMES, _EVENTS = {"time", "days", "months"}, {"event", "status"}
 
@@ -64,7 +66,7 @@ class Survival(TwoArms):
 
     clause = "survival"
     units = "events"
-    event_driven = True
+    event_driven = has_events = can_be_stratified = True
     always_in_fingerprint = (
         "ratio",
         "control_median",
@@ -226,8 +228,9 @@ class Survival(TwoArms):
         arms = round_up(subjects * share), round_up(subjects * (1 - share))
         return Calendar(timeline, sum(arms), arms[0] / sum(arms), self.unit, has_whole_arms=True)
 
-    @property
-    def usual_formula(self) -> str:
+    def formula_advice(self, sheet: Sheet) -> str:
+        if cells.has(sheet, "AVAL") and cells.has(sheet, "CNSR"):
+            return 'Surv(AVAL, 1 - CNSR) ~ TRT01P, where = PARAMCD == "OS", control = "Placebo"'
         return "Surv(time, event) ~ arm"
 
     def formula_complaint(self, formula: Formula) -> str | None:
@@ -238,16 +241,26 @@ class Survival(TwoArms):
     def evident_formula(self, sheet: Sheet) -> Formula | None:
         arms, others = candidates(sheet)
         times = [name for name in others if key(name) in _TIMES]
-        events = [name for name in others if key(name) in _EVENTS]
-        if len(times) == len(events) == len(arms) == 1:
-            return Formula("survival", (times[0], events[0]), arms[0])
+        flags = [name for name in others if key(name) in _EVENTS]
+        if len(times) == len(flags) == len(arms) == 1:
+            return Formula("survival", (times[0], flags[0]), arms[0])
         return None
 
-    def observations(self, sheet: Sheet, columns: Columns, hypotheses: Hypotheses) -> Observations:
-        time_at, event_at = (cells.find(sheet, name) for name in columns.formula.response)
-        times, events = cells.numbers(sheet, time_at), cells.flags(sheet, event_at)
-        cells.require(sheet, time_at, ~(times < 0), "is a negative time")
-        return complete_rows(sheet, times, self.read_arms(sheet, columns), events)
+    def responses(self, sheet: Sheet, columns: Columns) -> Responses:
+        column = cells.find(sheet, columns.formula.response[0])
+        times = cells.numbers(sheet, column)
+        cells.require(sheet, column, ~(times < 0), "is a negative time")
+        return Responses(times, events(sheet, columns.formula))
+
+    def events_of(self, data: Observations) -> Floats | None:
+        return data.event
+
+    def survival_curves(self, data: Observations) -> list[KaplanMeier]:
+        assert data.event is not None
+        return [
+            kaplan_meier(data.values[data.arm == arm], data.event[data.arm == arm])
+            for arm in (0, 1)
+        ]
 
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
         self.samples(data)

@@ -1,7 +1,7 @@
 """The `two_proportions()` clause, on its three scales."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,9 +9,7 @@ import numpy as np
 import scipy
 from scipy.special import expit, logit
 
-from seqdsl.data import cells
 from seqdsl.data.observations import Observations
-from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.calendar import Calendar
 from seqdsl.endpoints.endpoint import Endpoint
 from seqdsl.endpoints.normal import (
@@ -25,6 +23,7 @@ from seqdsl.endpoints.normal import (
 )
 from seqdsl.endpoints.two_arms import TwoArms
 from seqdsl.endpoints.two_proportions import second_derivation
+from seqdsl.endpoints.two_proportions.strata import Stratum, informative_tables
 from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import (
     Probability,
@@ -32,10 +31,9 @@ from seqdsl.language.arguments import (
 )
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
-from seqdsl.model.columns import Columns
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import Ints
 from seqdsl.sequential.stagewise import WorkingScale
 
 
@@ -59,6 +57,7 @@ class TwoProportions(TwoArms):
 
     clause = "two_proportions"
     is_measured = False
+    has_events = can_be_stratified = True
     arm_statistics = ("events",)
     always_in_fingerprint = ("ratio",)
 
@@ -202,10 +201,9 @@ class TwoProportions(TwoArms):
             float(scipy.optimize.brentq(excess, 1e-7, 1 - 1e-7, xtol=1e-13)), self.control
         )
 
-    def responses(self, sheet: Sheet, columns: Columns) -> Floats:
-        return cells.flags(sheet, cells.find(sheet, columns.formula.response[0]))
-
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
+        if data.stratum is not None:
+            return self._analyze_strata(data, hypotheses.null[0])
         treatment, control = ({"n": len(y), "events": float(y.sum())} for y in self.samples(data))
         return self.analyze_arms(treatment, control, hypotheses.null[0])
 
@@ -234,6 +232,57 @@ class TwoProportions(TwoArms):
         scale = log_scale(null) if self.is_ratio else _difference_scale(null)
         effect_at = partial(effect_by_inversion, against, observed, scale)
         return Analysis(size, share, observed, effect_at, z_at, self.parameter)
+
+    def _analyze_strata(self, data: Observations, null: float) -> Analysis:
+        treatment, _ = self.samples(data)
+        tables = informative_tables(data)
+
+        def against(value: float) -> float:
+            score, variance = self._stratified_score(tables, value)
+            return score / math.sqrt(variance)
+
+        if (
+            all(table.events_1 + table.events_0 in (0, table.n_1 + table.n_0) for table in tables)
+            and null == self.no_effect
+        ):
+            require_variation(math.nan)
+        observed = against(null)
+
+        def z_at(effect: float) -> float:
+            if self.is_ratio:
+                return observed - against(effect)
+            _, variance = self._stratified_score(tables, null)
+            return (effect - null) * sum(table.weight for table in tables) / math.sqrt(variance)
+
+        scale = log_scale(null) if self.is_ratio else _difference_scale(null)
+        effect_at = partial(effect_by_inversion, against, observed, scale)
+        size = len(data.values)
+        return Analysis(size, len(treatment) / size, observed, effect_at, z_at, self.parameter)
+
+    def _stratified_score(self, tables: Sequence[Stratum], null: float) -> tuple[float, float]:
+        """Σ w S and Σ w² V, for each stratum's score S and its variance V.
+
+        This is Miettinen and Nurminen's (1985) test, whose V has the factor n / (n − 1). At a null
+        of no effect it is the Cochran-Mantel-Haenszel test, on each of the three scales.
+        """
+        score = variance = 0.0
+        for table in tables:
+            n = table.n_1 + table.n_0
+            share, observed = (
+                table.n_1 / n,
+                (table.events_1 / table.n_1, table.events_0 / table.n_0),
+            )
+            fitted = self._restricted(*observed, null, share)
+            _, slope_1, slope_0 = self._contrast(*fitted, null)
+            contrast = slope_1 * (observed[0] - fitted[0]) - slope_0 * (observed[1] - fitted[1])
+            contrast_variance = self._sd(*fitted, null, share) ** 2 / n
+            weight = self._stratum_weight(table, contrast_variance)
+            score += weight * contrast
+            variance += weight**2 * contrast_variance * n / (n - 1)
+        return score, variance
+
+    def _stratum_weight(self, table: Stratum, variance: float) -> float:
+        return table.weight
 
     def analyze_estimate(
         self, estimate: float, error: float, size: float, share: float, hypotheses: Hypotheses
@@ -303,6 +352,10 @@ class _OddsRatio(TwoProportions):
     ) -> tuple[float, float, float]:
         contrast = math.log(self._effect(treatment, control) / null)
         return contrast, 1 / (treatment * (1 - treatment)), 1 / (control * (1 - control))
+
+    def _stratum_weight(self, table: Stratum, variance: float) -> float:
+        """On the log odds scale, this makes the score observed minus expected events."""
+        return 1 / variance
 
 
 _SCALES = {"difference": TwoProportions, "risk_ratio": _RiskRatio, "odds_ratio": _OddsRatio}

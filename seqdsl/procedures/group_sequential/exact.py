@@ -92,7 +92,7 @@ class ExactTest(HypothesisTest):
 
     @property
     def max_n(self) -> int:
-        return self.plan[-1].n
+        return round(self.plan[-1].n)
 
     @property
     def typical_n(self) -> float:
@@ -113,7 +113,7 @@ class ExactTest(HypothesisTest):
     def inference(self, data: Floats, path: Path) -> Row:
         return self.inference_after(self.plan[: len(path.n) - 1], len(data), int(data.sum()))
 
-    def inference_after(self, earlier: Sequence[CountLook], n: int, count: int) -> Row:
+    def inference_after(self, earlier: Sequence[CountLook], n: float, count: int) -> Row:
         """For a trial that passed the `earlier` looks, and ended with this count among n."""
         obeyed = [self.cutoffs(look, is_last=False) for look in earlier]
         binding = self.specification.binding

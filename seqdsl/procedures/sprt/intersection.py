@@ -8,7 +8,7 @@ import numpy as np
 from seqdsl.endpoints.log_ratios import IndependentRatio, LinearRatio, PreferenceRatio
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
-from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.arrays import TIE, Bools, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
@@ -25,10 +25,11 @@ class IntersectionTest(TwoSidedTest):
 
     two_sided = "intersection"
 
-    def decide(self, observations: Floats) -> tuple[Ints, Ints]:
-        n, statistics = self.statistics(observations)
+    def conclude(
+        self, n: Ints, is_last: Bools, statistics: list[Floats], null_log_ratio: Floats | float
+    ) -> tuple[Ints, Ints]:
         (first, first_n), (second, second_n) = (
-            first_decision(limits.decide(statistic, n == self.max_n), n)
+            first_decision(limits.decide(statistic, is_last), n)
             for limits, statistic in zip(self.limits, statistics, strict=True)
         )
         size = np.maximum(first_n, second_n)

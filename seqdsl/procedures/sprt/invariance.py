@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqdsl.endpoints.log_ratios import LinearRatio, LogRatio
-from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.arrays import TIE, Bools, Floats, Ints
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.sprt.two_sided import TwoSidedTest
@@ -22,15 +22,16 @@ class InvarianceTest(TwoSidedTest):
 
     two_sided = "invariance"
 
-    def watched(self, observations: Floats) -> tuple[Ints, list[Floats]]:
-        n, (first, second) = self.statistics(observations)
-        return n, [_mean_ratio(first, second, self._null_log_ratio(observations, n))]
+    def watched(self, statistics: list[Floats], null_log_ratio: Floats | float) -> list[Floats]:
+        first, second = statistics
+        return [_mean_ratio(first, second, null_log_ratio)]
 
-    def decide(self, observations: Floats) -> tuple[Ints, Ints]:
-        n, (first, second) = self.statistics(observations)
-        null_log_ratio = self._null_log_ratio(observations, n)
+    def conclude(
+        self, n: Ints, is_last: Bools, statistics: list[Floats], null_log_ratio: Floats | float
+    ) -> tuple[Ints, Ints]:
+        first, second = statistics
         statistic = _mean_ratio(first, second, null_log_ratio)
-        decisions = self.limits[0].decide(statistic, n == self.max_n)
+        decisions = self.limits[0].decide(statistic, is_last)
         other = (decisions == Decision.REJECT) & (second + null_log_ratio > first + TIE)
         return first_decision(np.where(other, Decision.REJECT_OTHER, decisions), n)
 
@@ -42,7 +43,7 @@ class InvarianceTest(TwoSidedTest):
         stated, mirrored = self.hypotheses.sides
         return self.outcome.log_ratio(replace(stated, alternative=mirrored.null))
 
-    def _null_log_ratio(self, observations: Floats, n: Ints) -> Floats | float:
+    def null_log_ratio(self, observations: Floats, n: Ints) -> Floats | float:
         """W at each look: the running total of `null_ratio`, or 0 for a single null."""
         ratio = self.null_ratio
         return np.cumsum(ratio.steps(observations), axis=1)[:, n - 1] if ratio else 0.0

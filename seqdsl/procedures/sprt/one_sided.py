@@ -10,7 +10,7 @@ import numpy as np
 from seqdsl.endpoints.log_ratios import CountRatio, IndependentRatio, LinearRatio, NormalRatio
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.simulation import first_decision
@@ -29,9 +29,10 @@ class OneSidedTest(RatioTest):
     wording = "sprt"
     is_stagewise = True
 
-    def decide(self, observations: Floats) -> tuple[Ints, Ints]:
-        n, (statistic,) = self.statistics(observations)
-        return first_decision(self.limits[0].decide(statistic, n == self.max_n), n)
+    def conclude(
+        self, n: Ints, is_last: Bools, statistics: list[Floats], null_log_ratio: Floats | float
+    ) -> tuple[Ints, Ints]:
+        return first_decision(self.limits[0].decide(statistics[0], is_last), n)
 
     def walk(self, scenarios: Sequence[Scenario], accuracy: Accuracy) -> list[Stopping]:
         if not isinstance(self.ratios[0], IndependentRatio):

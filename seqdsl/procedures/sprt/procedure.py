@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from seqdsl.exhibits.records import Row
 from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import along
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.schedule import Schedule
@@ -88,21 +89,41 @@ class RatioTest(HypothesisTest):
         totals = [np.cumsum(ratio.steps(observations), axis=1) for ratio in self.ratios]
         return n, [total[:, n - 1] for total in totals]
 
-    def watched(self, observations: Floats) -> tuple[Ints, list[Floats]]:
-        """The looks, and the statistics that are held against `limits`."""
-        return self.statistics(observations)
+    def null_log_ratio(self, observations: Floats, n: Ints) -> Floats | float:
+        """Of a mirrored null to the stated one, for a rule that needs it."""
+        return 0.0
+
+    def watched(self, statistics: list[Floats], null_log_ratio: Floats | float) -> list[Floats]:
+        """From each side's ratio, the statistics that are held against `limits`."""
+        return statistics
+
+    @abstractmethod
+    def conclude(
+        self, n: Ints, is_last: Bools, statistics: list[Floats], null_log_ratio: Floats | float
+    ) -> tuple[Ints, Ints]:
+        """Each run's decision and its entry of `n`, from each side's ratio [run, look]."""
+
+    def decide(self, observations: Floats) -> tuple[Ints, Ints]:
+        n, statistics = self.statistics(observations)
+        return self.conclude(n, n == self.max_n, statistics, self.null_log_ratio(observations, n))
 
     def path(self, data: Floats) -> Path:
-        n, statistics = self.watched(data)
-        last = n == self.max_n
+        n, statistics = self.statistics(data)
+        path = self.path_of(
+            n, n == self.max_n, self.watched(statistics, self.null_log_ratio(data, n))
+        )
+        coming = following(self.schedule.sizes(len(n) + 1, len(n)), data.shape[1])
+        sums = (n, np.cumsum(data[0])[n - 1]) if isinstance(self.ratios[0], LinearRatio) else None
+        return replace(path, next_n=coming, drawn=sums)
+
+    def path_of(self, n: Ints, last: Bools, statistics: list[Floats]) -> Path:
+        """For the watched statistics of one run. It does not know the next look."""
         more: dict[str, ArrayLike] = {}
         if len(statistics) == 2:
             lower, upper = levels(self.limits[1], last)
             more = {"statistic_other": statistics[1][0], "upper_other": upper, "lower_other": lower}
-        coming = following(self.schedule.sizes(len(n) + 1, len(n)), data.shape[1])
-        sums = (n, np.cumsum(data[0])[n - 1]) if isinstance(self.ratios[0], LinearRatio) else None
         bounds = levels(self.limits[0], last)
-        return Path("Log likelihood ratio", n, statistics[0][0], *bounds, coming, more, sums)
+        return Path("Log likelihood ratio", n, statistics[0][0], *bounds, 0, more)
 
     @cached_property
     def horizon(self) -> int:
