@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -19,11 +20,12 @@ from seqdsl.language.values import Sum, Term, Texts, Value
 from seqdsl.model.columns import Columns
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import HypothesesClause
+from seqdsl.model.nouns import noun
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Scenarios
 from seqdsl.model.simulation import Simulation
 from seqdsl.model.strata import Stratified
-from seqdsl.model.wording import DesignTitle, Estimand, Label, Protocol, Rationale
+from seqdsl.model.wording import DesignTitle, Estimand, Label, Oversight, Protocol, Rationale, Voice
 from seqdsl.numerics.effort import TooMuchWork
 from seqdsl.procedures.design import Design, Input
 from seqdsl.procedures.procedure import Procedure, Rule, column_findings
@@ -48,16 +50,21 @@ def compile_source(source: Source, path: Path | None = None) -> Study:
     }
     if len(complete) > limits.DESIGNS:
         raise error(source.name, f"the file has more designs than the limit of {limits.DESIGNS}")
-    protocols = [term for term in evaluation.statements if isinstance(term.made, Protocol)]
-    for term in protocols[1:]:
-        message = f"the file already has a protocol(), on line {protocols[0].span.line}"
-        faults.append(Diagnostic(term.span, message, "keep one of them"))
+    front: dict[str, Term] = {}
+    for term in evaluation.statements:
+        if term.name in ("protocol", "oversight") and front.setdefault(term.name, term) is not term:
+            article = "a" if term.name == "protocol" else "an"
+            line = front[term.name].span.line
+            message = f"the file already has {article} {term.name}(), on line {line}"
+            faults.append(Diagnostic(term.span, message, "keep one of them"))
+    protocol = _made(front, Protocol) or Protocol()
+    voice = Voice(noun(protocol.participants.strip()), _made(front, Oversight) or Oversight())
 
     procedures, warnings = {}, []
     for name, clauses in complete.items():
         progress.report(f"{name}: compiling")
         try:
-            procedures[name], found = _compile_design(name, clauses, evaluation.places[name])
+            procedures[name], found = _compile_design(name, clauses, evaluation.places[name], voice)
             warnings += found
         except SeqError as fault:
             faults += fault.diagnostics
@@ -66,11 +73,17 @@ def compile_source(source: Source, path: Path | None = None) -> Study:
     if not procedures:
         raise _no_design(source, evaluation, list(sums))
     warnings += _unfinished(evaluation, [name for name in sums if name not in complete])
-    protocol = next((t.made for t in protocols if isinstance(t.made, Protocol)), Protocol())
-    rebuild = partial(_rebuild, program, evaluation)
+    rebuild = partial(_rebuild, program, evaluation, voice)
     comparisons, variations = resolve_statements(evaluation, procedures, rebuild)
     return Study(
-        source, path, protocol, procedures, warnings, comparisons, variations, _inputs(protocols)
+        source,
+        path,
+        protocol,
+        procedures,
+        warnings,
+        comparisons,
+        variations,
+        _inputs(front.values()),
     )
 
 
@@ -83,7 +96,7 @@ def _sums(evaluation: Evaluation) -> dict[str, Clauses]:
 
 
 def _rebuild(
-    program: Program, first: Evaluation, name: str, overrides: Mapping[str, Value]
+    program: Program, first: Evaluation, voice: Voice, name: str, overrides: Mapping[str, Value]
 ) -> Procedure:
     """One design again, from only the statements that it depends on."""
     needed = {name, *first.reads[name]}
@@ -91,11 +104,11 @@ def _rebuild(
     evaluation = evaluate(Program(tuple(kept), ()), VOCABULARY, overrides)
     if evaluation.faults:
         raise SeqError(*evaluation.faults)
-    return _compile_design(name, _sums(evaluation)[name], first.places[name], brief=True)[0]
+    return _compile_design(name, _sums(evaluation)[name], first.places[name], voice, brief=True)[0]
 
 
 def _compile_design(
-    name: str, clauses: Clauses, place: Span, brief: bool = False
+    name: str, clauses: Clauses, place: Span, voice: Voice, brief: bool = False
 ) -> tuple[Procedure, list[Diagnostic]]:
     """A `brief` one is only asked for its headline."""
 
@@ -110,7 +123,7 @@ def _compile_design(
         raise SeqError(*_missing(name, clauses, place))
     try:
         _check_kinds(rule, outcome, written)
-        design = _design(name, clauses, outcome, written)
+        design = replace(_design(name, clauses, outcome, written), voice=voice)
         if design.columns and (complaint := design.outcome.columns_complaint(design.columns)):
             raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
         procedure = rule.compile(design)

@@ -87,7 +87,7 @@ class LoadedStudy(Mapping[str, LoadedDesign]):
         self,
         path: str | os.PathLike[str],
         *,
-        profile: Literal["protocol", "appendix"] = "protocol",
+        profile: Literal["protocol", "appendix", "section"] = "protocol",
         templates: str | os.PathLike[str] | None = None,
         reference_docx: str | os.PathLike[str] | None = None,
     ) -> Path:
@@ -98,11 +98,13 @@ class LoadedStudy(Mapping[str, LoadedDesign]):
         from seqdsl.publishing import Publication
         from seqdsl.report.output import check_target
 
-        if profile not in ("protocol", "appendix"):
-            raise ValueError(f'profile must be "protocol" or "appendix", not {profile!r}')
+        if profile not in ("protocol", "appendix", "section"):
+            raise ValueError(
+                f'profile must be "protocol", "appendix" or "section", not {profile!r}'
+            )
         check_target(Path(path))
         style = (Path(each) if each else None for each in (templates, reference_docx))
-        publication = Publication(self._study, profile == "appendix", *style)
+        publication = Publication(self._study, profile, *style)
         for warning in publication.write(Path(path)):
             warnings.warn(str(warning), stacklevel=2)
         publication.require_agreement()

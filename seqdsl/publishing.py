@@ -22,9 +22,9 @@ _LIBRARIES = ("numpy", "scipy", "numba", "lark", "jinja2", "matplotlib", "weasyp
 
 
 def protocol_document(
-    study: Study, templates: Templates, audits: Sequence[Audited] = ()
+    study: Study, templates: Templates, audits: Sequence[Audited] = (), excerpt: bool = False
 ) -> Document:
-    """With `audits`, it is the appendix."""
+    """With `audits`, it is the appendix. An `excerpt` has only the sections for a protocol."""
     exhibits, context = contents(list(study.values()), study)
     for each, audited in zip(exhibits, audits, strict=False):
         each |= audit_exhibits(audited)
@@ -37,23 +37,22 @@ def protocol_document(
         source = {"command": command, "lines": study.source.text.rstrip().split("\n")}
         context |= {"versions": versions, "source": source, "styled": bool(templates.folder)}
     with refusals_at(study.source.name, "a figure"):
-        blocks = compose(templates, "protocol", exhibits, context)
-    return Document(
-        study_title(study), study.protocol, blocks, "Statistical appendix" if audits else ""
-    )
+        blocks = compose(templates, "section" if excerpt else "protocol", exhibits, context)
+    kind = "Statistical appendix" if audits else ""
+    return Document(study_title(study), study.protocol, blocks, kind, excerpt)
 
 
 class Publication:
     def __init__(
         self,
         study: Study,
-        appendix: bool = False,
+        profile: str = "protocol",
         templates: Path | None = None,
         reference_docx: Path | None = None,
     ) -> None:
         self._study, style = study, Templates(templates) if templates else standard()
-        self._audits = [Audited(procedure) for procedure in study.values() if appendix]
-        document = protocol_document(study, style, self._audits)
+        self._audits = [Audited(procedure) for procedure in study.values() if profile == "appendix"]
+        document = protocol_document(study, style, self._audits, profile == "section")
         self._renderer = Renderer(document, style, reference_docx)
 
     def write(self, path: Path) -> list[Diagnostic]:

@@ -17,7 +17,7 @@ from seqdsl.model.scenarios import Scenarios
 from seqdsl.model.simulation import Simulation
 from seqdsl.model.statements import Compare, Vary
 from seqdsl.model.strata import Stratified
-from seqdsl.model.wording import DesignTitle, Estimand, Label, Protocol, Rationale
+from seqdsl.model.wording import DesignTitle, Estimand, Label, Oversight, Protocol, Rationale
 from seqdsl.procedures.conditional.clause import Conditional
 from seqdsl.procedures.conditional.priors import CauchyPrior, NormalPrior
 from seqdsl.procedures.conditional.repeated_t import RepeatedT
@@ -91,6 +91,7 @@ _DECLARATIONS = (
     Declaration("rationale", "rationale", Rationale, positional=1),
     Declaration("estimand", "estimand", Estimand),
     Declaration("protocol", "protocol", Protocol, positional=1, role="statement"),
+    Declaration("oversight", "oversight", Oversight, positional=3, role="statement"),
     Declaration("compare", "compare", Compare, rest_field="designs", role="statement"),
     Declaration("vary", "vary", Vary, positional=1, open_field="variables", role="statement"),
 )

@@ -44,6 +44,7 @@ app.add_typer(review.app)
 class Profile(StrEnum):
     protocol = "protocol"
     appendix = "appendix"
+    section = "section"
 
 
 def _print_version(asked: bool) -> None:
@@ -158,18 +159,18 @@ def render(
     workers: Threads = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write the protocol or the appendix; by default as HTML and PDF, in the current folder."""
+    """Write the protocol, its appendix, or sections to paste; by default as HTML and PDF."""
     from seqdsl.publishing import Publication
 
-    appendix = profile == Profile.appendix
-    paths = output or [Path(file_name(file.stem, "-appendix" * appendix + e)) for e in FORMATS[:2]]
+    suffix = "" if profile == Profile.protocol else f"-{profile}"
+    paths = output or [Path(file_name(file.stem, suffix + e)) for e in FORMATS[:2]]
     check_outputs(paths, [file, reference_docx or file])
     if reference_docx and not any(path.suffix.lower() == ".docx" for path in paths):
         raise typer.BadParameter("--reference-docx needs an output that ends in .docx")
     with reporting_faults(), simulating_on(workers, scheduler):
         study = load(file)
         with working():
-            publication = Publication(study, appendix, templates, reference_docx)
+            publication = Publication(study, profile, templates, reference_docx)
         written = write_all(publication.write, paths, print)
         publication.require_agreement()
     raise typer.Exit(int(not written))

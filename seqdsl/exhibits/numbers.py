@@ -1,5 +1,6 @@
 """Numbers as text, with no more digits than their error supports."""
 
+import decimal
 import math
 from collections.abc import Sequence
 
@@ -76,3 +77,27 @@ def counts(values: Sequence[float | None]) -> list[str]:
 
 def span(first: int, last: int) -> str:
     return f"{first:,}" if first == last else f"{first:,}–{last:,}"
+
+
+def rounded_up(value: float | None, decimals: int) -> str:
+    """For a threshold "at or above": whatever meets the printed one meets the true one."""
+    return _rounded(value, decimals, decimal.ROUND_CEILING)
+
+
+def rounded_down(value: float | None, decimals: int) -> str:
+    """For a threshold "at or below"."""
+    return _rounded(value, decimals, decimal.ROUND_FLOOR)
+
+
+def threshold(value: float | None, decimals: int, direction: int) -> str:
+    """A threshold that is met at or above it if `direction` is 1, and at or below it if −1."""
+    return rounded_up(value, decimals) if direction > 0 else rounded_down(value, decimals)
+
+
+def _rounded(value: float | None, decimals: int, way: str) -> str:
+    if value is None or not math.isfinite(value):
+        return ABSENT
+    # Residue in the last digits must not move a round value, such as 0.025, by a whole unit.
+    cleaned = decimal.Decimal(f"{value:.11g}" if abs(value) > 10.0 ** -(decimals + 8) else 0)
+    whole = cleaned.scaleb(decimals).to_integral_value(way)
+    return f"{whole.scaleb(-decimals) + 0:,.{decimals}f}".replace("-", "−")

@@ -10,6 +10,7 @@ from seqdsl.language.arguments import Text, percent_hint
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
 from seqdsl.model.meaning import arguments_of
+from seqdsl.model.nouns import Noun
 from seqdsl.model.scenario import Point, Scenario, Setting
 
 
@@ -141,3 +142,7 @@ class Outcome(ABC):
     @abstractmethod
     def typical_effect(self, null: Point) -> float:
         """The standard deviation of one observation, on the parameter's scale."""
+
+    def counted(self, people: Noun) -> Noun:
+        """What a design's size counts, in a document that has this word for participants."""
+        return people if self.one in ("subject", "observation") else Noun(self.one, self.units)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from seqdsl.language.arguments import Text, TextList, one_of
 from seqdsl.language.declaration import DesignError
+from seqdsl.model.nouns import PARTICIPANTS, Noun
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Protocol:
     sponsor: The sponsor.
     authors: One name, or several.
     paper: The size of the PDF's pages.
+    participants: The documents' word for those in the trial, in the plural, such as "patients".
 
     Example:
         protocol(title = "Tablet against capsule", id = "PREF-01", date = "2026-12-21")
@@ -98,6 +100,7 @@ class Protocol:
     sponsor: Text | None = None
     authors: TextList = ()
     paper: Annotated[str, one_of("letter", "a4")] = "letter"
+    participants: Text = "participants"
 
     @property
     def calendar_date(self) -> datetime.date | None:
@@ -107,8 +110,48 @@ class Protocol:
         return datetime.date(*map(int, parts)) if numeric else None
 
     def __post_init__(self) -> None:
+        if not 0 < len(self.participants.strip()) <= 40:
+            hint = 'give one word in the plural, such as "patients"'
+            raise DesignError("`participants` is empty or too long", hint, argument="participants")
         try:
             _ = self.calendar_date
         except (ValueError, OverflowError):
             hint = 'write year-month-day, as in "2026-12-21"'
             raise DesignError("there is no such date", hint, argument="date") from None
+
+
+@dataclass(frozen=True)
+class Oversight:
+    """Who deals with interim results. It stands on a line of its own, once in a file.
+
+    Each text goes into a sentence as written, so give it its article. Without this clause,
+    documents speak of "the monitoring committee".
+
+    committee: Who reviews the interim results, and recommends whether to go on.
+    statistician: Who prepares them.
+    access: Who may see them.
+
+    Example:
+        oversight(
+          committee = "an independent data monitoring committee",
+          statistician = "a statistician outside the sponsor",
+          access = "the committee and that statistician"
+        )
+    """
+
+    committee: Text = "the monitoring committee"
+    statistician: Text | None = None
+    access: Text | None = None
+
+    def __post_init__(self) -> None:
+        for name, text in vars(self).items():
+            if text is not None and not text.strip(" ."):
+                raise DesignError(f"`{name}` is empty", "leave it out", argument=name)
+
+
+@dataclass(frozen=True)
+class Voice:
+    """What a file says once about the wording of all its designs."""
+
+    people: Noun = PARTICIPANTS
+    oversight: Oversight = Oversight()

@@ -10,7 +10,7 @@ from seqdsl.data.groups import DEFAULT_ARMS
 from seqdsl.data.sheet import base_name
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Counts, Line
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.monitoring.result import Monitoring
 from seqdsl.procedures.procedure import Procedure
 
@@ -202,8 +202,7 @@ def _path_chart(procedure: Procedure, result: Monitoring) -> Chart:
         )
     odds = result.statistic.startswith("Odds")
     return Chart(
-        procedure.outcome.units.capitalize()
-        + (" in each arm" if result.selected or "arms" in rows[0] else ""),
+        capital(procedure.units) + (" in each arm" if result.selected or "arms" in rows[0] else ""),
         result.statistic,
         lines,
         x_range=(0, 1.04 * end),

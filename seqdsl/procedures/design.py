@@ -11,7 +11,7 @@ from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import Hypotheses
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.simulation import Simulation
-from seqdsl.model.wording import Estimand
+from seqdsl.model.wording import Estimand, Voice
 
 Kind = TypeVar("Kind", bound=Endpoint)
 
@@ -42,6 +42,7 @@ class Design:
     # The factors by which the test is stratified.
     strata: tuple[str, ...] = ()
     inputs: Mapping[str, Input] = field(default_factory=dict, compare=False)
+    voice: Voice = field(default_factory=Voice, compare=False)
 
     def alpha(self, needed_by: str) -> float:
         if self.errors is None:

@@ -52,6 +52,8 @@ class HypothesisTest(Procedure):
     waits_for_spread = False
     # Whether the error rates rest on a normal approximation.
     is_approximate = False
+    # Whether the method itself accepts the null, as Wald's does. Others only fail to reject it.
+    accepts = False
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -313,7 +315,7 @@ class HypothesisTest(Procedure):
             [end.asn.value for end in ends],
             x_label,
             "Probability of accepting H₀",
-            f"Mean number of {self.outcome.units}",
+            f"Mean number of {self.units}",
         )
 
     @cached_property

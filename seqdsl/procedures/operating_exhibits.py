@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
-from seqdsl.exhibits.table import Column, Table, symbol
+from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.model.outcome import Outcome
 from seqdsl.model.scenario import Point, Scenario, same
 from seqdsl.numerics.estimate import Estimate
@@ -161,7 +161,7 @@ def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
         lines.append(Line(x[known], fixed, "Fixed sample of equal power", 1))
     top = max([*asn, *(min(size, 3 * max(asn)) for size in fixed)])
     top = max([top, *(float(np.max(np.asarray(line.y))) for line in more)])
-    return _curve_chart(test, test.outcome.units.capitalize(), [*lines, *more], (0, 1.08 * top))
+    return _curve_chart(test, capital(test.units), [*lines, *more], (0, 1.08 * top))
 
 
 def point_text(outcome: Outcome, point: Point) -> str:
@@ -194,7 +194,7 @@ def stopping_chart(test: HypothesisTest) -> Chart:
         stopped = np.cumsum(stopping.by_look)[kept]
         x, y = [0, *stopping.n[kept], end], [0, *stopped, stopped[-1]]
         lines.append(Line(x, y, point_text(test.outcome, point), style, "steps"))
-    x_label = f"{test.outcome.units.capitalize()}, n"
+    x_label = f"{capital(test.units)}, n"
     y_label = "Probability of stopping by n"
     return Chart(x_label, y_label, lines, x_range=(0, end), y_range=(0, 1.02), whole_x=True)
 

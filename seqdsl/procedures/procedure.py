@@ -14,6 +14,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Items, Numbers, Texts
 from seqdsl.model.columns import censoring_advice, is_censoring_name
 from seqdsl.model.meaning import arguments_of, digest
+from seqdsl.model.nouns import Noun
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Column, Scenarios
 from seqdsl.numerics.estimate import Estimate
@@ -169,6 +170,20 @@ class Procedure(ABC):
             name: value if isinstance(value, str) else list(value) if len(value) > 1 else value[0]
             for name, value in settings
         }
+
+    @property
+    def people(self) -> Noun:
+        """The documents' word for participants."""
+        return self.design.voice.people
+
+    @property
+    def one(self) -> str:
+        """The documents' word for what the size counts: a participant, an event or a pair."""
+        return self.outcome.counted(self.people).one
+
+    @property
+    def units(self) -> str:
+        return self.outcome.counted(self.people).many
 
 
 def _as_matched(given: Any, is_value: bool = False) -> object:

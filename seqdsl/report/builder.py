@@ -47,6 +47,7 @@ class _Builder:
 
     def __init__(self, root: Element, exhibits: Sequence[Exhibits], numbered: bool) -> None:
         self._exhibits, self._numbered, self._design = exhibits, numbered, 0
+        self._numbers_sections = root.get("sections") != "unnumbered"
         self._labels: dict[str, str] = {}
         self._sections: Counter[tuple[int, ...]] = Counter()
         self._said: dict[tuple[Block, ...], str] = {}
@@ -92,7 +93,7 @@ class _Builder:
                 self._sections[path] += 1
                 path = (*path, self._sections[path])
                 number, title = ".".join(map(str, path)), " ".join(element.attrib["title"].split())
-                shown = number if self._numbered else ""
+                shown = number if self._numbered and self._numbers_sections else ""
                 blocks = self.blocks(element, path)
                 if "once" in element.attrib and self._said.setdefault(blocks, number) != number:
                     earlier = self._said[blocks]
@@ -110,7 +111,10 @@ class _Builder:
         exhibit = self._exhibits[self._design][name]()
         if isinstance(exhibit, Chart):
             return model.Figure(anchor, label, caption, exhibit)
-        return model.TableBlock(anchor, label, caption, note, _columns(exhibit), exhibit.panels)
+        columns = _columns(exhibit)
+        return model.TableBlock(
+            anchor, label, caption, note, columns, exhibit.panels, exhibit.block
+        )
 
     def _rich(self, element: Element | None) -> Rich:
         return () if element is None else _tidy(_runs(element, (), self._labels, self._design))

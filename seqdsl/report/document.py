@@ -87,6 +87,7 @@ class TableBlock:
     note: Rich
     columns: tuple[TableColumn, ...]
     panels: int = 1
+    block: int = 0
 
 
 @dataclass(frozen=True)
@@ -110,12 +111,16 @@ Block: TypeAlias = Paragraph | Formula | Listing | Steps | Facts | TableBlock | 
 
 @dataclass(frozen=True)
 class Document:
-    """`kind` stands under the title of any document but the protocol itself."""
+    """`kind` stands under the title of any document but the protocol itself.
+
+    An `excerpt` is for pasting into another document, so it has no title block and no contents.
+    """
 
     name: str
     protocol: Protocol
     blocks: tuple[Block, ...]
     kind: str = ""
+    excerpt: bool = False
 
     @property
     def title(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from markupsafe import Markup
 
 from seqdsl.exhibits import numbers
-from seqdsl.exhibits.table import symbol
+from seqdsl.exhibits.table import capital, symbol
 from seqdsl.language.diagnostics import listing, printable
 from seqdsl.numerics.estimate import Estimate
 
@@ -71,6 +71,33 @@ def _tex_minus(value: float) -> str:
     return f"{'-' if value > 0 else '+'} {_tex(abs(value))}" if value else ""
 
 
+def _level(estimate: Estimate) -> str:
+    """A type I error for a sentence, to three digits: 0.025, not 0.0250."""
+    if estimate.method == "simulation" or not 1e-6 <= estimate.value < 0.99:
+        return _chance(estimate)
+    return numbers.plain(estimate.value, 3)
+
+
+def _share(estimate: Estimate) -> str:
+    """A chance as a percentage with one decimal at most. It never becomes 0% or 100%."""
+    if not 0.0005 <= estimate.value < 0.9995:
+        return "over 99.9%" if estimate.value > 0.5 else "under 0.1%"
+    return numbers.fixed(100 * estimate.value, 1).removesuffix(".0") + "%"
+
+
+def _power(estimate: Estimate) -> str:
+    """Like `_share`, but a computed power is rounded down, so that it is never overstated."""
+    if estimate.method == "simulation" or not 0.001 <= estimate.value < 0.999:
+        return _share(estimate) if estimate.value < 0.999 else "at least 99.9%"
+    return numbers.rounded_down(100 * estimate.value + 1e-5, 1).removesuffix(".0") + "%"
+
+
+def _effect(value: float) -> str:
+    """A given ratio or probability with at least two decimals, as protocols print them: 0.70."""
+    text = numbers.plain(value, 6)
+    return text + "0" if len(text.partition(".")[2]) == 1 else text
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
     "given": numbers.plain,
     "fixed": numbers.fixed,
@@ -87,5 +114,11 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "plus": _plus,
     "minus": _minus,
     "percent": _percent,
-    "sentence": lambda text: text[:1].upper() + text[1:],
+    "sentence": capital,
+    "phrase": lambda text: text.strip().removesuffix("."),
+    "threshold": numbers.threshold,
+    "level": _level,
+    "power": _power,
+    "share": _share,
+    "effect": _effect,
 }

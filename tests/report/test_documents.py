@@ -58,13 +58,13 @@ def assert_sound(page):
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_examples_pass_their_audit_and_render(path, tmp_path, few_runs):
     study = compiled_file(path)
-    publication = Publication(study, appendix=True)
+    publication = Publication(study, "appendix")
     publication.require_agreement()
     assert not publication.write(tmp_path / "out.html")
     page = (tmp_path / "out.html").read_text("utf-8")
     assert_sound(page)
-    first = next(iter(study.values())).headline()
-    headline = numbers.probability(first.get("alpha") or first["correct"])
+    first = next(iter(study.values()))
+    headline = f"{first.design.errors.alpha:g}" if first.design.errors else "type I error"
     assert headline in words(page)
     if path in PRINTED:
         assert not publication.write(tmp_path / "out.pdf")
@@ -87,23 +87,6 @@ def test_starters_render_without_a_warning(path, tmp_path, few_runs):
     for block in walk(protocol_document(study, standard()).blocks):
         if isinstance(block, Formula):
             assert "\\" not in "".join(equation(block.tex).itertext())
-
-
-@pytest.mark.parametrize("rule", ["fixed()", "group_sequential(looks = 2, efficacy = pocock())"])
-@pytest.mark.parametrize(
-    ("outcome", "effect", "favored", "is_exact"),
-    [("one_mean(sd = 1)", "mean", "μ<0", True), ("two_means(sd = 1)", "difference", "Δ<0", False)],
-)
-def test_a_two_sided_protocol_names_the_sign_and_calls_only_exact_rates_true(
-    rule, outcome, effect, favored, is_exact, tmp_path
-):
-    question = f"hypotheses(null = {effect} == 0, alternative = {effect} == -0.5, sides = 2)"
-    study = seqdsl.loads(f"trial <- {outcome} + {question} + {ERRORS} + {rule}")
-    text = words(study.render(tmp_path / "page.html").read_text("utf-8"))
-    assert ("the true type I error" in text) == is_exact
-    assert ("a normal approximation, the type I error" in text) != is_exact
-    if "group" in rule or not is_exact:
-        assert f"favors{favored}" in "".join(text.split())
 
 
 def test_a_users_text_stays_text(tmp_path, caplog):

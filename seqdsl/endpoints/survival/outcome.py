@@ -1,6 +1,7 @@
 """The `survival()` clause."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
@@ -21,6 +22,7 @@ from seqdsl.language.arguments import Positive, Size, Text, one_of
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.columns import Columns, Formula
 from seqdsl.model.hypotheses import Hypotheses, Side
+from seqdsl.model.nouns import Noun
 from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.event_times import Steps, Timeline
@@ -28,6 +30,9 @@ from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.kaplan_meier import KaplanMeier, kaplan_meier
 
 _TIMES, _EVENTS = {"time", "days", "months"}, {"event", "status"}
+
+# Names of an outcome whose every event is a death.
+_DEATH = re.compile(r"(all[- ]cause )?(death|mortality)( from any cause)?|overall survival")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -281,3 +286,7 @@ class Survival(TwoArms):
     def audit_z(self, effect: float, null: float, look: Row) -> float:
         distance, sd, _ = second_derivation.schoenfeld(effect, null, self.ratio)
         return distance * math.sqrt(look["events"]) / sd
+
+    def counted(self, people: Noun) -> Noun:
+        is_death = _DEATH.fullmatch((self.name or "").strip().casefold())
+        return Noun("death", "deaths") if is_death else Noun("event", "events")

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from seqdsl.exhibits.chart import Chart, Line, Mark, Region
+from seqdsl.exhibits.table import capital
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
@@ -80,9 +81,7 @@ def _z_bounds(test: GroupSequentialTest) -> dict[str, list[Floats]]:
 
 
 def z_chart(test: GroupSequentialTest) -> Chart:
-    return _bound_chart(
-        test.total, _z_bounds(test), 1, 0, (test.outcome.units.capitalize(), "z statistic")
-    )
+    return _bound_chart(test.total, _z_bounds(test), 1, 0, (capital(test.units), "z statistic"))
 
 
 def effect_chart(test: GroupSequentialTest) -> Chart:
@@ -91,7 +90,7 @@ def effect_chart(test: GroupSequentialTest) -> Chart:
         return np.array([np.nan if each is None else each for each in found])
 
     bounds = {kind: list(map(effects, sides)) for kind, sides in _z_bounds(test).items()}
-    labels = test.outcome.units.capitalize(), test.outcome.axis.replace("True", "Observed")
+    labels = capital(test.units), test.outcome.axis.replace("True", "Observed")
     return _bound_chart(
         test.total, bounds, test.hypotheses.direction, test.hypotheses.null[0], labels
     )
@@ -107,7 +106,7 @@ def count_chart(test: ExactTest) -> Chart:
     else:
         bounds = {"Efficacy": [_column(test, "reject_at")]}
         bounds |= {"Futility": [_column(test, "accept_at")]} if test.specification.futility else {}
-    labels = test.outcome.units.capitalize(), f"Total {test.outcome.total}"
+    labels = capital(test.units), f"Total {test.outcome.total}"
     return _bound_chart(_column(test, "n"), bounds, test.sign, 0, labels, whole_y=True)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from seqdsl.exhibits import numbers
-from seqdsl.exhibits.table import Column, Table, symbol
+from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures import operating_exhibits as shared
@@ -57,7 +57,7 @@ def schedule_table(test: GroupSequentialTest) -> Table:
             Column(f"Time ({unit})", [numbers.fixed(k["time"], 1) for k in looks], group)
         )
     elif not test.outcome.event_driven:
-        group = outcome.units.capitalize()
+        group = capital(test.units)
         for index, arm in enumerate(outcome.arm_names):
             columns.append(Column(arm, _sizes([look["n_by_arm"][index] for look in looks]), group))
         columns.append(Column("In all", _sizes([look["n"] for look in looks]), group))
@@ -173,7 +173,7 @@ def count_table(test: ExactTest) -> Table:
         keys = {"reject_below": (shared.REJECT, -1), "reject_above": (shared.REJECT, 1)}
     columns = [
         _look_column(len(looks)),
-        Column(test.outcome.units.capitalize(), numbers.counts([k["n"] for k in looks])),
+        Column(capital(test.units), numbers.counts([k["n"] for k in looks])),
     ]
     for key, (decision, direction) in keys.items():
         header = decision + f" if\u00a0{relation(direction)}"

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from seqdsl.endpoints.stage_statistics import ZStatistic
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.band_chart import band_chart
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
@@ -23,7 +23,7 @@ _MOST_ROWS = 90
 def plan_table(test: MultistageTest) -> Table:
     looks, statistic = test.looks(), test.statistic
     each = "In each arm" if test.outcome.subjects > 1 else "In the stage"
-    size = test.outcome.units.capitalize()
+    size = capital(test.units)
     columns = [
         Column("Stage", numbers.counts(range(1, len(looks) + 1))),
         Column(each, numbers.counts([look["stage_n"] for look in looks]), size),
@@ -95,7 +95,7 @@ def _score_table(test: InverseNormalTest) -> Table:
     return Table(
         [
             Column(Markup("<i>k</i>"), numbers.counts(range(1, len(looks) + 1))),
-            Column(test.outcome.units.capitalize(), numbers.counts([look["n"] for look in looks])),
+            Column(capital(test.units), numbers.counts([look["n"] for look in looks])),
             Column(header("Accept", "≤"), [numbers.fixed(look["accept_at"], 4) for look in looks]),
             Column(header("Reject", "≥"), [numbers.fixed(look["reject_at"], 4) for look in looks]),
         ],

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from seqdsl.endpoints.log_ratios import LinearRatio
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.numerics.arrays import Ints
 from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.band_chart import band_chart
@@ -40,7 +40,7 @@ def plotted_sizes(test: RatioTest) -> Ints:
 def sum_axis(test: RatioTest) -> tuple[str, str]:
     total = test.outcome.total
     y_label = "Sum of the observations" if total == "sum" else f"Total {total}"
-    return f"{test.outcome.units.capitalize()}, n", y_label
+    return f"{capital(test.units)}, n", y_label
 
 
 def sum_chart(test: OneSidedTest) -> Chart:
