@@ -311,11 +311,11 @@ class HypothesisTest(Procedure):
         index, x_label = along.axis
         return Curves(
             [scenario.point[index] for scenario in scenarios],
-            [end.accept.value for end in ends],
+            [end.reject.value for end in ends],
             [end.asn.value for end in ends],
             x_label,
-            "Probability of accepting H₀",
-            f"Mean number of {self.units}",
+            "Probability of rejecting H₀",
+            f"Expected {self.units}",
         )
 
     @cached_property

@@ -17,6 +17,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 
 REJECT = Markup("Reject <i>H</i><sub>0</sub>")
 ACCEPT = Markup("Accept <i>H</i><sub>0</sub>")
+NOT_REJECTED = Markup("Do not reject <i>H</i><sub>0</sub>")
 _NUISANCE = {
     "control": "Control probability",
     "sd": "True SD",
@@ -30,6 +31,14 @@ _SHORT = {
     "control": "control",
     "shift": "Δ =",
 }
+
+
+def no_rejection(test: HypothesisTest) -> str:
+    return ACCEPT if test.accepts else NOT_REJECTED
+
+
+def expected_size(test: HypothesisTest) -> str:
+    return f"Expected {test.units}"
 
 
 def scenario_columns(test: HypothesisTest) -> list[Column]:
@@ -67,10 +76,11 @@ def figures(test: HypothesisTest, key: str) -> list[Estimate | None]:
 
 
 def decision_columns(test: HypothesisTest) -> list[Column]:
-    headers: dict[str, str] = {"reject": REJECT, "accept": ACCEPT}
+    headers: dict[str, str] = {"reject": REJECT}
     if test.hypotheses.two_sided:
         upper, lower = (REJECT + ", " + name for name in test.outcome.side_names)
-        headers = {"reject_upper": upper, "reject_lower": lower, "accept": ACCEPT}
+        headers = {"reject_upper": upper, "reject_lower": lower}
+    headers["accept"] = no_rejection(test)
     if test.can_be_undecided:
         headers["no_decision"] = "No decision"
     rows = test.characteristics(test.scenarios)
@@ -87,7 +97,7 @@ def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Tab
         *scenario_columns(test),
         *decision_columns(test),
         *chances,
-        Column("ASN", numbers.amounts(asn)),
+        Column(expected_size(test), numbers.amounts(asn)),
     ]
     if any(fixed):
         saved = [
@@ -101,7 +111,7 @@ def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Tab
 
 def sample_size_table(test: HypothesisTest) -> Table:
     rows = test.characteristics(test.scenarios)
-    moments = {"asn": "Mean (ASN)", "sd_n": "SD"}
+    moments = {"asn": "Mean", "sd_n": "SD"}
     quantiles = {"median_n": "50th", "q90_n": "90th", "q99_n": "99th"}
     return Table(
         [
@@ -136,18 +146,22 @@ def curve_x(test: HypothesisTest) -> list[float]:
 
 
 def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
-    named = {Decision.ACCEPT: "Accept H₀ (OC)", Decision.REJECT: "Reject H₀ (power)"}
+    """The power. Its complement is drawn only where a third decision makes it something else."""
+    named = {Decision.REJECT: "Reject H₀"}
     if test.hypotheses.two_sided:
         toward, other = test.outcome.side_names[:: test.hypotheses.direction]
         named[Decision.REJECT] = f"Reject H₀, {toward}"
         named[Decision.REJECT_OTHER] = f"Reject H₀, {other}"
     if test.can_be_undecided:
-        named[Decision.NO_DECISION] = "No decision"
+        named |= {Decision.ACCEPT: "Accept H₀", Decision.NO_DECISION: "No decision"}
+    y_label = "Probability" if test.can_be_undecided else "Probability of rejecting H₀"
+    if len(named) == 1 and not more:
+        named[Decision.REJECT] = ""
     lines = [
         Line(curve_x(test), [s.probability(decision).value for _, s in test.curve], label, style)
         for style, (decision, label) in enumerate(named.items())
     ]
-    return _curve_chart(test, "Probability", [*lines, *more], (0, 1.02))
+    return _curve_chart(test, y_label, [*lines, *more], (0, 1.02))
 
 
 def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
@@ -156,12 +170,12 @@ def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     sizes = [test.fixed_n(scenario, stopping, within=0.025) for scenario, stopping in test.curve]
     known = [i for i, size in enumerate(sizes) if size]
     fixed = [size.value for i in known if (size := sizes[i])]
-    lines = [Line(x, asn, "This design (ASN)")]
+    lines = [Line(x, asn, "This design")]
     if len(known) > 2:
         lines.append(Line(x[known], fixed, "Fixed sample of equal power", 1))
     top = max([*asn, *(min(size, 3 * max(asn)) for size in fixed)])
     top = max([top, *(float(np.max(np.asarray(line.y))) for line in more)])
-    return _curve_chart(test, capital(test.units), [*lines, *more], (0, 1.08 * top))
+    return _curve_chart(test, expected_size(test), [*lines, *more], (0, 1.08 * top))
 
 
 def point_text(outcome: Outcome, point: Point) -> str:

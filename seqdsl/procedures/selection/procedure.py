@@ -211,7 +211,7 @@ class Selection(Procedure):
             [each.asn.value for each in found],
             "True lead of the best arm",
             "Probability of choosing it",
-            "Mean number of subjects",
+            f"Expected {self.units}",
         )
 
     def looks(self) -> list[Row]:
