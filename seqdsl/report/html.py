@@ -47,8 +47,9 @@ class Page:
     def for_browser(self) -> str:
         from seqdsl.report import fonts
 
-        bare = self._fill([], contents=True, paged=False)
-        return self._fill(fonts.embedded_faces(bare, "<pre" in bare), contents=True, paged=False)
+        contents = not self.document.excerpt
+        bare = self._fill([], contents, paged=False)
+        return self._fill(fonts.embedded_faces(bare, "<pre" in bare), contents, paged=False)
 
     def for_print(self, contents: bool) -> str:
         from seqdsl.report import fonts

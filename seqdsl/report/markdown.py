@@ -4,6 +4,7 @@ import re
 
 from seqdsl.report import document as model
 from seqdsl.report.document import Block, Document, Rich, Run
+from seqdsl.report.table_layout import starts_block
 
 
 def as_markdown(document: Document) -> str:
@@ -37,8 +38,11 @@ def _block(block: Block) -> str:
             rows = [
                 [_text(column.header) for column in columns],
                 ["--:" if column.numeric else "---" for column in columns],
-                *zip(*(map(_text, column.cells) for column in columns), strict=True),
             ]
+            for row, cells in enumerate(zip(*(c.cells for c in columns), strict=True)):
+                if starts_block(block, row):
+                    rows.append([""] * len(columns))
+                rows.append([_text(cell) for cell in cells])
             table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
             return "\n\n".join(filter(None, (_text(block.caption), table, _text(block.note))))
     raise TypeError(f"Markdown does not show a {type(block).__name__}")

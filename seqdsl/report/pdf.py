@@ -39,9 +39,11 @@ def as_pdf(page: Page, target: str) -> bytes:
 
     progress.report("laying out the PDF")
     with _every_resource_loaded(target):
-        pages = lay_out(contents=True)
+        pages = lay_out(contents=not page.document.excerpt)
+        if page.document.excerpt:
+            pages = pages if len(pages.pages) < _CONTENTS_FROM else lay_out(contents=True)
         # The contents take a page of their own.
-        if len(pages.pages) <= _CONTENTS_FROM:
+        elif len(pages.pages) <= _CONTENTS_FROM:
             short = lay_out(contents=False)
             pages = short if len(short.pages) < _CONTENTS_FROM else pages
         content = pages.write_pdf(full_fonts=True)

@@ -11,6 +11,8 @@ _FEWEST_ROWS = 9
 
 def in_panels(table: TableBlock, width: int, band: int = 1000) -> tuple[TableColumn, ...]:
     """The columns, repeated as far as `width` characters allow, in bands of `band` rows."""
+    if table.block:
+        return table.columns
     rows = len(table.columns[0].cells)
     one = sum(column_width(column) + 2 for column in table.columns) + 1
     panels = max(1, min(table.panels, width // one, rows // _FEWEST_ROWS))
@@ -28,6 +30,11 @@ def in_panels(table: TableBlock, width: int, band: int = 1000) -> tuple[TableCol
         for panel, indices in enumerate(shown)
         for index, column in enumerate(table.columns)
     )
+
+
+def starts_block(table: TableBlock, row: int) -> bool:
+    """Whether a line parts this row, counted from 0, from the one above."""
+    return bool(table.block) and row > 0 and row % table.block == 0
 
 
 def groups(columns: tuple[TableColumn, ...]) -> list[tuple[Rich, list[TableColumn]]]:

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from seqdsl.report import document as model
 from seqdsl.report.document import Block, Document, Rich, TableBlock, TableColumn
 from seqdsl.report.spelling_out import spelled
-from seqdsl.report.table_layout import groups, in_panels
+from seqdsl.report.table_layout import groups, in_panels, starts_block
 
 _GAP = "  "
 
@@ -78,7 +78,12 @@ class _Layout:
         ]
         rule = "─" * cell_len(lines[0])
         head = [_GAP.join(above)] if above else []
-        shown = [rule, *head, *lines[:depth], rule, *lines[depth:], rule]
+        body = []
+        for row, line in enumerate(lines[depth:]):
+            if starts_block(table, row):
+                body.append("")
+            body.append(line)
+        shown = [rule, *head, *lines[:depth], rule, *body, rule]
         return "\n".join(line.rstrip().replace("\u00a0", " ") for line in shown)
 
     def column_width(self, column: TableColumn) -> int:

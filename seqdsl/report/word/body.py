@@ -14,7 +14,7 @@ from seqdsl.language.diagnostics import listing, printable
 from seqdsl.report import document as model
 from seqdsl.report import figures
 from seqdsl.report.document import Block, Document, Rich, Run, plain
-from seqdsl.report.table_layout import column_width, groups, in_panels
+from seqdsl.report.table_layout import column_width, groups, in_panels, starts_block
 from seqdsl.report.word import markup
 from seqdsl.report.word.equations import equation
 from seqdsl.report.word.markup import element, rule
@@ -26,10 +26,13 @@ _UNBROKEN_ROWS = 16
 
 def as_docx(document: Document, reference: Path | None) -> bytes:
     writer = _Writer(document, reference)
-    writer.title(document)
-    writer.blocks(document.blocks[:1], 1)
-    writer.contents(document.blocks[1:])
-    writer.blocks(document.blocks[1:], 1)
+    if document.excerpt:
+        writer.blocks(document.blocks, 1)
+    else:
+        writer.title(document)
+        writer.blocks(document.blocks[:1], 1)
+        writer.contents(document.blocks[1:])
+        writer.blocks(document.blocks[1:], 1)
     return as_bytes(writer.word)
 
 
@@ -173,15 +176,23 @@ class _Writer:
             cells, start = self._row(table, header=True), 0
             for group, members in spans:
                 cell = cells[start].merge(cells[start + len(members) - 1])
-                self._cell(cell, group, Align.CENTER, keep=True, ruled=bool(group))
+                self._cell(cell, group, Align.CENTER, keep=True, line=4 if group else 0)
                 start += len(members)
         rows = [[c.header for c in columns], *zip(*(c.cells for c in columns), strict=True)]
         for number, row in enumerate(rows):
             last = number == len(rows) - 1
-            keep = bool(block.note) if last else len(rows) <= _UNBROKEN_ROWS or number < 3
+            # The header is row 0 here, so `number` is also the next row's place in the body.
+            ends_block = not last and starts_block(block, number)
+            if last:
+                keep = bool(block.note)
+            elif len(rows) <= _UNBROKEN_ROWS:
+                keep = True
+            else:
+                keep = not ends_block if block.block else number < 3
+            line = 4 if number == 0 else 2 if ends_block else 0
             for cell, rich, column in zip(self._row(table, not number), row, columns, strict=True):
                 align = Align.RIGHT if column.numeric else Align.LEFT
-                self._cell(cell, rich, align, keep, ruled=not number)
+                self._cell(cell, rich, align, keep, line)
         self._add("Table Note", block.note)
 
     def _row(self, table: Any, header: bool) -> Any:
@@ -190,9 +201,10 @@ class _Writer:
         row._tr.get_or_add_trPr().extend(map(element, flags))
         return row.cells
 
-    def _cell(self, cell: Any, rich: Rich, align: Align, keep: bool, ruled: bool) -> None:
+    def _cell(self, cell: Any, rich: Rich, align: Align, keep: bool, line: int) -> None:
+        """`line` is the width of a rule below, in eighths of a point."""
         paragraph = self._fill(cell.paragraphs[0], "Table Text", rich)
         paragraph.alignment, paragraph.paragraph_format.keep_with_next = align, keep
-        if ruled:
-            below = element("w:tcBorders", rule("bottom", 4))
+        if line:
+            below = element("w:tcBorders", rule("bottom", line))
             cell._tc.get_or_add_tcPr().extend([below, element("w:vAlign", val="bottom")])
