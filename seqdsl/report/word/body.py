@@ -6,22 +6,28 @@ from pathlib import Path
 from typing import Any
 
 from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
-from docx.shared import Cm, Emu
+from docx.enum.text import WD_TAB_ALIGNMENT as Tab
+from docx.enum.text import WD_TAB_LEADER as Leader
+from docx.shared import Cm, Emu, Pt
 from docx.text.paragraph import Paragraph
 
 from seqdsl import progress
 from seqdsl.language.diagnostics import listing, printable
 from seqdsl.report import document as model
-from seqdsl.report import figures
+from seqdsl.report import extent, figures
 from seqdsl.report.document import Block, Document, Rich, Run, plain
 from seqdsl.report.table_layout import column_width, groups, in_panels, starts_block
 from seqdsl.report.word import markup
+from seqdsl.report.word.archive import as_bytes
 from seqdsl.report.word.equations import equation
 from seqdsl.report.word.markup import element, rule
-from seqdsl.report.word.package import as_bytes, new_list, open_package
+from seqdsl.report.word.package import new_list, open_package
+from seqdsl.report.word.settings import write_settings
 
 _KINDS = {"": "Normal", "warning": "Warning", "reference": "Bibliography"}
 _UNBROKEN_ROWS = 16
+_LINE = Pt(14)
+_TITLE_LINES = 7
 
 
 def as_docx(document: Document, reference: Path | None) -> bytes:
@@ -31,8 +37,10 @@ def as_docx(document: Document, reference: Path | None) -> bytes:
     else:
         writer.title(document)
         writer.blocks(document.blocks[:1], 1)
-        writer.contents(document.blocks[1:])
+        writer.contents(document)
         writer.blocks(document.blocks[1:], 1)
+    has_page_numbers = writer.word.element.xpath("//w:instrText[contains(., 'PAGEREF')]")
+    write_settings(writer.word, update_fields=bool(has_page_numbers))
     return as_bytes(writer.word)
 
 
@@ -40,9 +48,13 @@ class _Writer:
     def __init__(self, document: Document, reference: Path | None) -> None:
         self.word = open_package(document, reference)
         page: Any = self.word.sections[-1]
-        self._width = page.page_width - page.left_margin - page.right_margin
+        self._width = Emu(page.page_width - page.left_margin - page.right_margin)
+        self._height = page.page_height - abs(page.top_margin) - abs(page.bottom_margin)
         anchors = [getattr(block, "anchor", "") for block in model.walk(document.blocks)]
         self._marks = {anchor: number for number, anchor in enumerate(anchors, 1) if anchor}
+        self._sections = {
+            b.anchor for b in model.walk(document.blocks) if isinstance(b, model.Section)
+        }
         # Looking a style up by its name is slow, and a table has many paragraphs.
         self._styles = {style.name: style.style_id for style in self.word.styles}
 
@@ -55,6 +67,10 @@ class _Writer:
     def _fill(self, paragraph: Paragraph, style: str, rich: Rich) -> Paragraph:
         paragraph._p.style = self._styles[style]
         for run in rich:
+            # A field would take on the heading's whole text when it is updated.
+            if run.link in self._sections:
+                markup.link(paragraph, self._mark(run.link), run.text)
+                continue
             if run.link:
                 markup.field(paragraph, rf"REF {self._mark(run.link)} \h \* MERGEFORMAT", run.text)
                 continue
@@ -80,19 +96,25 @@ class _Writer:
         if details:
             self._add("Normal", tuple(run for pair in details for run in pair))
 
-    def contents(self, blocks: tuple[Block, ...]) -> None:
-        """Without page numbers, which only Word could work out."""
-        sections = [block for block in model.walk(blocks) if isinstance(block, model.Section)]
+    def contents(self, document: Document) -> None:
+        """Each page number is a field of its own: inside a TOC field, LibreOffice never updates it.
+
+        Only a word processor can work the numbers out, so each field starts with a guess.
+        """
+        front, rest = document.blocks[:1], document.blocks[1:]
+        sections = [block for block in model.walk(rest) if isinstance(block, model.Section)]
         if not sections:
             return
+        start = _TITLE_LINES + extent.lines_in(front) + len(sections)
+        pages = extent.pages_of(rest, self._height / _LINE, start)
         self._add("TOC Heading", (Run("Contents"),))
         for section in sections:
             entry = self._add("toc 2" if "." in section.number else "toc 1")
-            if section is sections[0]:
-                markup.begin_field(entry, r'TOC \o "1-2" \h \n')
-            words = element("w:r", markup.text("w:t", f"{section.number}\u2002{section.title}"))
-            entry._p.append(element("w:hyperlink", words, anchor=self._mark(section.anchor)))
-        markup.end_field(entry)
+            entry.paragraph_format.tab_stops.add_tab_stop(self._width, Tab.RIGHT, Leader.DOTS)
+            mark = self._mark(section.anchor)
+            markup.link(entry, mark, f"{section.number}\u2002{section.title}".strip())
+            entry.add_run("\t")
+            markup.field(entry, rf"PAGEREF {mark} \h", str(pages[section.anchor]))
 
     def blocks(self, blocks: Sequence[Block], level: int, indented: bool = False) -> None:
         for block in blocks:
@@ -122,7 +144,11 @@ class _Writer:
         # A house style that numbers its headings does it alone.
         numbered = self.word.styles[style].element.xpath("w:pPr/w:numPr")
         number = f"{section.number}\u2002" if section.number and not numbered else ""
-        self._bookmark(self._add(style, (Run(number + section.title),)), section.anchor)
+        heading = self._add(style, (Run(number + section.title),))
+        if numbered and not section.number:
+            # Counting a synopsis would put each later number out of step with the contents.
+            heading._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = 0
+        self._bookmark(heading, section.anchor)
 
     def _steps(self, steps: model.Steps, level: int) -> None:
         key = new_list(self.word)

@@ -22,21 +22,20 @@ def text(tag: str, content: str) -> Any:
     return made
 
 
-def begin_field(paragraph: Paragraph, code: str) -> None:
-    parts = [element("w:fldChar", fldCharType="begin"), text("w:instrText", f" {code} ")]
-    for part in (*parts, element("w:fldChar", fldCharType="separate")):
-        paragraph.add_run().element.append(part)
-
-
-def end_field(paragraph: Paragraph) -> None:
-    paragraph.add_run().element.append(element("w:fldChar", fldCharType="end"))
-
-
 def field(paragraph: Paragraph, code: str, shown: str) -> None:
     """Word renumbers a field when the text is moved into a larger protocol."""
-    begin_field(paragraph, code)
-    paragraph.add_run(shown)
-    end_field(paragraph)
+    parts = (
+        element("w:fldChar", fldCharType="begin"),
+        text("w:instrText", f" {code} "),
+        element("w:fldChar", fldCharType="separate"),
+        text("w:t", shown),
+        element("w:fldChar", fldCharType="end"),
+    )
+    paragraph._p.extend(element("w:r", part) for part in parts)
+
+
+def link(paragraph: Paragraph, bookmark: str, shown: str) -> None:
+    paragraph._p.append(element("w:hyperlink", element("w:r", text("w:t", shown)), anchor=bookmark))
 
 
 def rule(side: str, eighths: int) -> Any:

@@ -1,25 +1,22 @@
-"""A Word file's frame: its styles, page, numbering and properties, and bytes that repeat."""
+"""A Word file's frame: its styles, page, numbering and properties."""
 
 import datetime
-import io
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import docx
 from docx.document import Document as WordFile
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
 from docx.opc.constants import CONTENT_TYPE, RELATIONSHIP_TYPE
 from docx.opc.packuri import PackURI
 from docx.parts.numbering import NumberingPart
 from docx.shared import Cm, Inches, Pt
 
-from seqdsl import limits
-from seqdsl.language.diagnostics import error, printable
-from seqdsl.language.reader import read_bytes
+from seqdsl.language.diagnostics import printable
 from seqdsl.report.document import Document
-from seqdsl.report.word.markup import element, field
+from seqdsl.report.word.header import StaleNames, fill_margins, stale_names
+from seqdsl.report.word.markup import element
+from seqdsl.report.word.reference import empty, read_reference
 
 # For each style: the size and the space before and after in points, and whether it is bold.
 _STYLES = {
@@ -44,38 +41,18 @@ _STYLES = {
     "Listing": (9, 0, 0, False),
 }
 _INDENTS = {"toc 2": (0.6, 0), "List Continue": (0.75, 0), "Bibliography": (0.75, -0.75)}
-# Of a reference document, only these stay. Its pictures, notes and comments do not.
-_KEPT = ("styles", "numbering", "settings", "theme", "fontTable", "header", "footer")
 
 
 def open_package(document: Document, reference: Path | None) -> WordFile:
-    word = _reference(reference) if reference else docx.Document()
-    word.element.body.clear_content()
-    for key, relation in list(word.part.rels.items()):
-        if relation.reltype.rpartition("/")[2] not in _KEPT:
-            del word.part.rels[key]
-    for key, relation in list(word.part.package.rels.items()):
-        if relation.reltype != RELATIONSHIP_TYPE.OFFICE_DOCUMENT:
-            del word.part.package.rels[key]
-    settings = word.settings.element
-    for stale in settings.xpath("w:footnotePr | w:endnotePr | w:trackRevisions | w:docVars"):
-        settings.remove(stale)
+    word = read_reference(reference) if reference else docx.Document()
+    stale = stale_names(word, document) if reference else StaleNames()
+    empty(word)
     for name in _STYLES:
         if name not in word.styles or not reference:
             _style(word, name, own=not reference)
     _page(word, document, own=not reference)
+    fill_margins(word, document, stale)
     _describe(word, document)
-    return word
-
-
-def _reference(path: Path) -> WordFile:
-    content = read_bytes(path, 50 * limits.FILE_BYTES, "")
-    try:
-        word = docx.Document(io.BytesIO(content))
-        word.sections[-1]
-    except Exception:
-        hint = "save it from Word as a .docx document"
-        raise error(str(path), "this is not a Word document that can be read", hint) from None
     return word
 
 
@@ -101,7 +78,7 @@ def _style(word: WordFile, name: str, own: bool) -> None:
 
 
 def _page(word: WordFile, document: Document, own: bool) -> None:
-    """A reference document keeps its page, and any header or footer that it has."""
+    """A reference document keeps its page."""
     section = word.sections[-1]
     if own or not section.page_width:
         a4 = document.protocol.paper == "a4"
@@ -111,21 +88,13 @@ def _page(word: WordFile, document: Document, own: bool) -> None:
     for side in ("left", "right", "top", "bottom"):
         if own or getattr(section, f"{side}_margin") is None:
             setattr(section, f"{side}_margin", Cm(2.55))
-    if section.header.is_linked_to_previous:
-        header = section.header.paragraphs[0]
-        header.style, header.text = word.styles["Header"], document.running_title
-    if section.footer.is_linked_to_previous:
-        footer = section.footer.paragraphs[0]
-        footer.style, footer.alignment = "Footer", Align.RIGHT
-        for words, code in (("Page ", "PAGE"), (" of ", "NUMPAGES")):
-            footer.add_run(words)
-            field(footer, code, "1")
 
 
 def _describe(word: WordFile, document: Document) -> None:
     properties, date = word.core_properties, document.protocol.calendar_date
     properties._element.clear()
     properties.title = document.title[:255]
+    properties.identifier = document.running_title
     properties.author = printable("; ".join(document.protocol.authors))[:255]
     if date:
         properties.created = properties.modified = datetime.datetime.combine(date, datetime.time())
@@ -151,12 +120,3 @@ def new_list(word: WordFile) -> int:
     position = len(numbering.xpath("w:numPicBullet | w:abstractNum"))
     numbering.insert(position, element("w:abstractNum", level, abstractNumId=key))
     return int(numbering.add_num(key).numId)
-
-
-def as_bytes(word: WordFile) -> bytes:
-    """The archive's entries get one fixed date, since python-docx takes the clock's."""
-    word.save(saved := io.BytesIO())
-    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(fixed := io.BytesIO(), "w") as target:
-        for name in source.namelist():
-            target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
-    return fixed.getvalue()
