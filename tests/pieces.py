@@ -27,8 +27,8 @@ def table(rows, block=0, number=1):
     )
 
 
-def figure(number=1):
-    chart = Chart(x_label="across", y_label="up", tall=True)
+def figure(number=1, tall=True):
+    chart = Chart(x_label="across", y_label="up", tall=tall)
     return model.Figure(f"figure-{number}", f"Figure\u00a0{number}", rich("Drawn."), chart)
 
 

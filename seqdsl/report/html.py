@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from seqdsl import progress
 from seqdsl.report import document as model
-from seqdsl.report import table_layout
+from seqdsl.report import extent, table_layout
 from seqdsl.report.document import Document, Figure
 from seqdsl.report.templates import Templates, standard
 from seqdsl.version import __version__
@@ -16,6 +16,7 @@ _HELPERS = {
     "walk": model.walk,
     "first_sentence": model.first_sentence,
     "plain": model.plain,
+    "lines_in": extent.lines_in,
     "in_panels": table_layout.in_panels,
     "groups": table_layout.groups,
     "version": __version__,

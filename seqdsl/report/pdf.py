@@ -11,10 +11,14 @@ from typing import Any
 
 from seqdsl import progress
 from seqdsl.language.diagnostics import error, printable
+from seqdsl.report.document import Document
+from seqdsl.report.extent import lines_in
+from seqdsl.report.floating import floating_exhibits
 from seqdsl.report.fonts import FACES
 from seqdsl.report.html import Page
 
 _CONTENTS_FROM = 5
+_LINES_A_PAGE = 41
 _NOT_LOADED = re.compile(
     "Failed to (load|render)|Font-face .* cannot be loaded|Relative URI reference"
 )
@@ -35,19 +39,23 @@ def as_pdf(page: Page, target: str) -> bytes:
 
     def lay_out(contents: bool) -> Any:
         html = weasyprint.HTML(string=page.for_print(contents), url_fetcher=fetcher(weasyprint))
-        return html.render(font_config=FontConfiguration(), full_fonts=True)
+        with floating_exhibits(html):
+            return html.render(font_config=FontConfiguration(), full_fonts=True)
 
     progress.report("laying out the PDF")
     with _every_resource_loaded(target):
-        pages = lay_out(contents=not page.document.excerpt)
-        if page.document.excerpt:
-            pages = pages if len(pages.pages) < _CONTENTS_FROM else lay_out(contents=True)
-        # The contents take a page of their own.
-        elif len(pages.pages) <= _CONTENTS_FROM:
-            short = lay_out(contents=False)
-            pages = short if len(short.pages) < _CONTENTS_FROM else pages
+        contents = _looks_long(page.document)
+        pages = lay_out(contents)
+        if contents != (len(pages.pages) >= _CONTENTS_FROM):
+            pages = lay_out(not contents)
         content = pages.write_pdf(full_fonts=True)
     return _finished(content)
+
+
+def _looks_long(document: Document) -> bool:
+    """A right guess saves a second layout. An excerpt has contents only where it must."""
+    pages = lines_in(document.blocks) / _LINES_A_PAGE
+    return pages > (_CONTENTS_FROM if document.excerpt else _CONTENTS_FROM - 1)
 
 
 @contextlib.contextmanager
