@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from seqdsl.audit.checks import Check, Departure
 from seqdsl.audit.endings import design_points
 from seqdsl.audit.estimation import Estimation
@@ -26,7 +24,7 @@ from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 
 METHODS = {
-    "subjects": "Subjects",
+    "subjects": "Simulated data",
     "normal_model": "Normal model",
     "importance": "Importance sampling",
     "calendar": "Calendar",
@@ -140,10 +138,10 @@ class Audited:
             return []
         lines = []
         points = test.hypotheses.null, test.slowest.point, test.targets[0]
-        for style, point in zip((4, 5, 7), points, strict=True):
+        for style, point in zip((4, 3, 7), points, strict=True):
             x, y = example_trial(test, Scenario(point))
-            label = point_text(test.outcome, point)
-            lines.append(Line(x, y, label, style, "joined" if np.size(x) <= 25 else "curve"))
+            label = f"A trial with {point_text(test.outcome, point)}"
+            lines.append(Line(x, y, label, style, "trial"))
         return lines
 
     @cached_property

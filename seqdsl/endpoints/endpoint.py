@@ -42,6 +42,8 @@ class Endpoint(Outcome):
     is_measured: ClassVar[bool] = True
     # Whether each subject has an event or a response, or does not.
     has_events: ClassVar[bool] = False
+    # Whether looks are held at numbers of events, and not of subjects.
+    event_driven: ClassVar[bool] = False
     # Whether the size is a time at risk, of which a row may have its own.
     has_exposure: ClassVar[bool] = False
     can_be_stratified: ClassVar[bool] = False

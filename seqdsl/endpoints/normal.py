@@ -79,8 +79,6 @@ class Simulator(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class NormalEndpoint(Endpoint):
-    # Whether looks are held at numbers of events, and not of subjects.
-    event_driven: ClassVar[bool] = False
     # What a summary may give for each arm beside its size, as in `mean_treatment`.
     arm_statistics: ClassVar[tuple[str, ...]] = ()
 

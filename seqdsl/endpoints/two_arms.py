@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Annotated
 
 from seqdsl.data.groups import DEFAULT_ARMS
@@ -75,3 +76,20 @@ class TwoArms(NormalEndpoint):
         if min(map(len, found)) < 1:
             raise NoStatistic("an arm has no subject with a result")
         return found
+
+    @property
+    def allocation(self) -> str:
+        """Such as "3:2", in whole numbers where small ones give the ratio."""
+        simple = Fraction(self.ratio).limit_denominator(10)
+        if math.isclose(simple, self.ratio, rel_tol=1e-9):
+            return f"{simple.numerator}:{simple.denominator}"
+        return f"{self.ratio:.4g}:1"
+
+    @property
+    def arms_in_prose(self) -> tuple[str, ...]:
+        """The default names are no proper names."""
+        return tuple(arm.lower() if self.arms == DEFAULT_ARMS else arm for arm in self.arms)
+
+    def margin(self, hypotheses: Hypotheses) -> float:
+        """Of non-inferiority: the null ratio itself, or the null difference without its sign."""
+        return hypotheses.null[0] if self.is_ratio else abs(hypotheses.null[0])

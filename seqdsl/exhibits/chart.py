@@ -11,13 +11,19 @@ from seqdsl.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Line:
-    """`style` picks a color and dash pattern together, so that lines differ in gray too."""
+    """`style` picks a color and dash pattern together, so that lines differ in gray too.
+
+    An `inline` label stands beside the line, and not in the legend: above it if `side` is 1, and
+    below it if −1. A "trial" is an example of data, drawn so that it cannot be taken for a bound.
+    """
 
     x: ArrayLike
     y: ArrayLike
     label: str = ""
     style: int = 0
-    shape: Literal["curve", "steps", "points", "joined", "ticks"] = "curve"
+    shape: Literal["curve", "steps", "points", "joined", "ticks", "trial"] = "curve"
+    inline: bool = False
+    side: int = 1
 
 
 @dataclass(frozen=True)
@@ -44,12 +50,16 @@ class Contours:
 
 @dataclass(frozen=True)
 class Mark:
-    """A labelled point, or a vertical rule where `y` is None."""
+    """A labelled point, or a vertical rule where `y` is None.
+
+    With a `side` of 1 the label is centered above the point, and with −1 below it.
+    """
 
     x: float
     y: float | None
     label: str
     dot: bool = True
+    side: int = 0
 
 
 @dataclass(frozen=True)

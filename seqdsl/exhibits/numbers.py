@@ -101,3 +101,8 @@ def _rounded(value: float | None, decimals: int, way: str) -> str:
     cleaned = decimal.Decimal(f"{value:.11g}" if abs(value) > 10.0 ** -(decimals + 8) else 0)
     whole = cleaned.scaleb(decimals).to_integral_value(way)
     return f"{whole.scaleb(-decimals) + 0:,.{decimals}f}".replace("-", "−")
+
+
+def size(value: float) -> str:
+    """A number of subjects or events, which is fractional only if the design is not rounded."""
+    return fixed(value, 0 if value == round(value) else 1)

@@ -110,9 +110,11 @@ class Protocol:
         return datetime.date(*map(int, parts)) if numeric else None
 
     def __post_init__(self) -> None:
-        if not 0 < len(self.participants.strip()) <= 40:
+        if len(self.participants) > 40:
             hint = 'give one word in the plural, such as "patients"'
-            raise DesignError("`participants` is empty or too long", hint, argument="participants")
+            raise DesignError(
+                "`participants` is too long for a table's heading", hint, argument="participants"
+            )
         try:
             _ = self.calendar_date
         except (ValueError, OverflowError):
@@ -142,11 +144,6 @@ class Oversight:
     committee: Text = "the monitoring committee"
     statistician: Text | None = None
     access: Text | None = None
-
-    def __post_init__(self) -> None:
-        for name, text in vars(self).items():
-            if text is not None and not text.strip(" ."):
-                raise DesignError(f"`{name}` is empty", "leave it out", argument=name)
 
 
 @dataclass(frozen=True)

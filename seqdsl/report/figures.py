@@ -99,6 +99,9 @@ def _fill(axes: Axes, chart: Chart) -> None:
         _contours(axes, chart.contours)
     for mark in chart.marks:
         _mark(axes, mark)
+    for line in chart.lines:
+        if line.inline and line.label:
+            _label_line(axes, line)
     axes.set_xlabel(_label(chart.x_label))
     axes.set_ylabel(textwrap.fill(_label(chart.y_label), 48 if chart.tall else 34))
     for axis, whole in ((axes.xaxis, chart.whole_x), (axes.yaxis, chart.whole_y)):
@@ -111,7 +114,9 @@ def _fill(axes: Axes, chart: Chart) -> None:
     if chart.below:
         _counts(axes, chart.below)
     named = [
-        (h, _label(line.label)) for h, line in zip(handles, chart.lines, strict=True) if line.label
+        (handle, _label(line.label))
+        for handle, line in zip(handles, chart.lines, strict=True)
+        if line.label and not line.inline
     ]
     if named:
         columns = 3 if sum(len(label) for _, label in named[:3]) < 75 else 2
@@ -137,16 +142,46 @@ def _line(axes: Axes, line: Line) -> Any:
     color, dashes = _STYLES[line.style % len(_STYLES)]
     if line.shape == "ticks":
         return axes.plot(line.x, line.y, "|", color=color, markersize=4, markeredgewidth=0.5)[0]
+    if line.shape == "trial":
+        marker = "os^Dv"[line.style % 5] if np.size(line.x) <= 25 else ""
+        hollow: dict[str, Any] = {
+            "markerfacecolor": "white",
+            "markeredgewidth": 0.6,
+            "markersize": 4,
+        }
+        return axes.plot(line.x, line.y, color=color, linewidth=0.6, marker=marker, **hollow)[0]
     dotted = line.shape in ("points", "joined")
     return axes.plot(
         line.x,
         line.y,
         color=color,
+        # Between separate analyses the line only leads the eye.
+        linewidth=0.7 if line.shape == "joined" and line.inline else None,
         linestyle="none" if line.shape == "points" else dashes,
         marker="os^Dv"[line.style % 5] if dotted else "",
-        markersize=3.5 if np.size(line.x) < 80 else 1.8,
+        markersize=(5 if np.size(line.x) <= 10 else 3.5) if np.size(line.x) < 80 else 1.8,
         drawstyle="steps-post" if line.shape == "steps" else "default",
     )[0]
+
+
+def _label_line(axes: Axes, line: Line) -> None:
+    """To the left of the first point that is in view; or, without room there, by the middle one."""
+    x, y = np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float)
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    seen = np.flatnonzero((y >= bottom) & (y <= top))
+    if not len(seen):
+        return
+    label, first = _label(line.label, 40), seen[0]
+    has_room = x[first] - left > (right - left) * (0.0115 * len(label) + 0.02)
+    if has_room and np.isnan(y[:first]).all():
+        at, offset, ha, va = first, (-8, 0), "right", "center"
+    else:
+        at, ha = seen[(len(seen) - 1) // 2], "left"
+        offset, va = (0, 16 * line.side), "bottom" if line.side > 0 else "top"
+    color = _STYLES[line.style % len(_STYLES)][0]
+    axes.annotate(
+        label, (x[at], y[at]), offset, textcoords="offset points", ha=ha, va=va, color=color
+    )
 
 
 def _region(axes: Axes, region: Region) -> None:
@@ -215,5 +250,10 @@ def _mark(axes: Axes, mark: Mark) -> None:
         return
     if mark.dot:
         axes.plot(mark.x, mark.y, "o", color="black", markersize=4)
+    if mark.side:
+        offset, va = (0, 5 * mark.side), "bottom" if mark.side > 0 else "top"
+        place = ("data", "offset points")
+        axes.annotate(label, (mark.x, mark.y), offset, *place, ha="center", va=va, fontsize=9)
+        return
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
     axes.annotate(label, (mark.x, mark.y), (5, 4), textcoords="offset points", bbox=backing)

@@ -1,5 +1,6 @@
 """What the wording templates call to write numbers and names."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,15 +11,12 @@ from seqdsl.exhibits.table import capital, symbol
 from seqdsl.language.diagnostics import listing, printable
 from seqdsl.numerics.estimate import Estimate
 
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+
 
 def safe(value: Any) -> Any:
     """Control characters are not text, and XML refuses them."""
     return printable(value) if type(value) is str else value
-
-
-def _size(value: float) -> str:
-    """A number of subjects or events, which is fractional only if the design is not rounded."""
-    return numbers.fixed(value, 0 if value == round(value) else 1)
 
 
 def _tex(value: float, grouped: bool = False) -> str:
@@ -86,15 +84,35 @@ def _share(estimate: Estimate) -> str:
 
 
 def _power(estimate: Estimate) -> str:
-    """Like `_share`, but a computed power is rounded down, so that it is never overstated."""
-    if estimate.method == "simulation" or not 0.001 <= estimate.value < 0.999:
-        return _share(estimate) if estimate.value < 0.999 else "at least 99.9%"
-    return numbers.rounded_down(100 * estimate.value + 1e-5, 1).removesuffix(".0") + "%"
+    """Like `_share`, but a computed 89.96% is never printed as 90%, nor 90.06% as 90.1%."""
+    if estimate.value >= 0.999:
+        return "at least 99.9%"
+    if estimate.method == "simulation" or estimate.value < 0.001:
+        return _share(estimate)
+    percent = 100 * estimate.value + 1e-5
+    down, nearest = numbers.rounded_down(percent, 1), numbers.fixed(percent, 1)
+    is_near_whole = down.endswith(".0") or nearest.endswith(".0")
+    return (down if is_near_whole else nearest).removesuffix(".0") + "%"
+
+
+def _input(value: float) -> str:
+    """As it was written; or to three digits, if it was calculated, as 2 / 3 is."""
+    text = numbers.plain(value, 6)
+    return text if text == numbers.plain(value, 10) else numbers.plain(value, 3)
+
+
+def _points(difference: float) -> str:
+    text = _input(100 * difference)
+    return f"{text} percentage point{'' if text in ('1', '−1') else 's'}"
+
+
+def _in_words(count: int) -> str:
+    return _COUNTS[count] if count < len(_COUNTS) else f"{count:,}"
 
 
 def _effect(value: float) -> str:
     """A given ratio or probability with at least two decimals, as protocols print them: 0.70."""
-    text = numbers.plain(value, 6)
+    text = _input(value)
     return text + "0" if len(text.partition(".")[2]) == 1 else text
 
 
@@ -108,9 +126,10 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "listing": lambda words: listing(list(words), "and"),
     "symbol": symbol,
     "zip": zip,
-    "size": _size,
+    "size": numbers.size,
     "tex": _tex,
     "tex_minus": _tex_minus,
+    "tex_plus": lambda value: _tex_minus(-value),
     "plus": _plus,
     "minus": _minus,
     "percent": _percent,
@@ -121,4 +140,9 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "power": _power,
     "share": _share,
     "effect": _effect,
+    "input": _input,
+    "input_percent": lambda share: f"{_input(100 * share)}%",
+    "points": _points,
+    "in_words": _in_words,
+    "definite": lambda text: re.sub(r"^[Aa]n? ", "the ", text),
 }

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from seqdsl.audit.audited import METHODS, Audited, decimals
-from seqdsl.audit.checks import Check, Departure
+from seqdsl.audit.checks import Check, Departure, Run
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart
 from seqdsl.exhibits.table import Column, Table
@@ -20,14 +20,18 @@ _QUANTITIES = {
     "reject_upper": "Reject H₀, higher",
     "no_decision": "No decision",
     "alpha": "Type I error",
-    "declared_alpha": "Declared α",
-    "declared_power": "Declared power",
-    "asn": "ASN",
-    "events": "Mean events",
-    "duration": "Mean duration",
+    "declared_alpha": "Required α",
+    "declared_power": "Required power",
+    "asn": "Expected size",
+    "events": "Expected events",
+    "duration": "Expected duration",
     "correct": "Good choice",
     "first_phase_correct": "Good choice, first phase",
-    "first_phase_asn": "ASN, first phase",
+    "first_phase_asn": "Expected size, first phase",
+    "events_at_first_look": "Events at the first analysis",
+    "events_at_last_look": "Events at the final analysis",
+    "subjects_at_first_look": "Enrolled by the first analysis",
+    "subjects_at_last_look": "Enrolled by the final analysis",
     "alpha_spent": "α spent",
     "beta_spent": "β spent",
     "printed_alpha_spent": "α spent, as printed",
@@ -44,6 +48,8 @@ _SCHEDULES = {
     "late": "Late, one extra",
     "stated_times": "Stated times",
 }
+# The audit stands in for an absent bound with a z that nothing can reach.
+_NO_BOUND = 40
 # Between the stated figure and the one found.
 _SIGNS = {"equal": "", "at_most": "≥", "at_least": "≤"}
 
@@ -74,46 +80,56 @@ def _check_table(audited: Audited) -> Table:
         zip(places, audited.figure_checks, strict=True), key=lambda row: places.index(row[0])
     )
     checks = [check for _, check in rows]
-    limits = [audit.tolerance(check) for check in checks]
-
-    one_sided = any(check.relation != "equal" for check in checks)
 
     def cell(check: Check, value: float) -> str:
         return numbers.fixed(value, decimals(check.quantity, audit.tolerance(check)))
 
+    def allowed(check: Check) -> str:
+        """Rounded outward, so that a value which agrees is also inside the printed range."""
+        limit = audit.tolerance(check)
+        places = decimals(check.quantity, limit)
+        low = numbers.rounded_down(max(check.computed - limit, 0), places)
+        high = numbers.rounded_up(check.computed + limit, places)
+        ranges = {"equal": f"{low} to {high}", "at_most": f"≤ {high}", "at_least": f"≥ {low}"}
+        return ranges[check.relation].replace(" ", "\u00a0")
+
     return Table(
         [
             Column("Scenario", _without_repeats([place for place, _ in rows]), numeric=False),
-            Column("Figure", [_name(check.quantity) for check in checks], numeric=False),
+            Column("Quantity", [_name(check.quantity) for check in checks], numeric=False),
             Column("Method", [METHODS[check.method] for check in checks], numeric=False),
             Column("Stated", [cell(check, check.computed) for check in checks]),
-            *[Column("", [_SIGNS[check.relation] for check in checks])] * one_sided,
             Column("Found", [cell(check, check.independent) for check in checks]),
-            Column("Limit", list(map(cell, checks, limits))),
+            Column("Allowed", list(map(allowed, checks))),
             Column("Agrees", ["Yes" if audit.agrees(c) else "NO" for c in checks]),
         ]
     )
 
 
 def _bound_table(audited: Audited) -> Table:
-    """One row for each schedule and figure: the last look that fails, or else the last look."""
+    """One row for each schedule and quantity: the last look that fails, or else that has it."""
     audit, groups = audited.audit, defaultdict(list)
     for check in audited.bound_checks:
         groups[check.schedule, check.quantity].append(check)
-    shown = [
-        next((c for c in reversed(checks) if not audit.agrees(c)), checks[-1])
-        for checks in groups.values()
-    ]
+
+    def telling(checks: list[Check]) -> Check:
+        failed = [check for check in checks if not audit.agrees(check)]
+        present = [check for check in checks if abs(check.computed) < _NO_BOUND]
+        return (failed or present or checks)[-1]
+
+    shown = list(map(telling, groups.values()))
 
     def cell(check: Check, value: float) -> str:
-        return numbers.plain(value, 5) if "spent" in check.quantity else numbers.fixed(value, 4)
+        if "spent" in check.quantity:
+            return numbers.plain(value, 5)
+        return numbers.fixed(value if abs(value) < _NO_BOUND else None, 4)
 
     schedules = [_SCHEDULES[check.schedule or ""] for check in shown]
     columns = [
-        Column("Looks", _without_repeats(schedules), numeric=False),
-        Column("Figure", [_name(check.quantity) for check in shown], numeric=False),
+        Column("Schedule", _without_repeats(schedules), numeric=False),
+        Column("Quantity", [_name(check.quantity) for check in shown], numeric=False),
         Column("Checks", numbers.counts([len(checks) for checks in groups.values()])),
-        Column("Look", numbers.counts([check.look for check in shown])),
+        Column("Analysis", numbers.counts([check.look for check in shown])),
         Column("Stated", [cell(check, check.computed) for check in shown]),
     ]
     if any(check.relation != "equal" for check in shown):
@@ -132,7 +148,7 @@ def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
     return Table(
         [
             Column("Scenario", places, numeric=False),
-            Column("Figure", [_name(row.quantity) for row in rows], numeric=False),
+            Column("Quantity", [_name(row.quantity) for row in rows], numeric=False),
             Column("Planned", cells("planned")),
             Column("Simulated", cells("simulated")),
             Column("From", cells("lower"), "95% interval"),
@@ -144,12 +160,21 @@ def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
 
 def _stream_table(audited: Audited) -> Table:
     runs = audited.audit.simulations
+
+    def error(run: Run) -> str:
+        """Only a share of trials has the binomial standard error, which is at most 0.5 / √runs."""
+        if run.method == "importance":
+            own = [check.error for check in audited.audit.checks if check.method == run.method]
+            return numbers.fixed(max(own), numbers.decimals_for(max(own), 1))
+        is_share = run.method not in ("calendar", "identity")
+        return numbers.fixed(0.5 / math.sqrt(run.runs) if is_share else None, 4)
+
     return Table(
         [
             Column("Method", _without_repeats([METHODS[r.method] for r in runs]), numeric=False),
             Column("Scenario", [audited.where(r.scenario, r.method) for r in runs], numeric=False),
             Column("Trials", numbers.counts([run.runs for run in runs])),
-            Column("SE", [numbers.fixed(0.5 / math.sqrt(run.runs), 4) for run in runs]),
+            Column("SE", list(map(error, runs))),
             Column("Stream", [str(run.stream.key) for run in runs]),
         ]
     )
@@ -191,6 +216,7 @@ def _example_chart(audited: Audited) -> Chart:
     return replace(
         chart,
         lines=[*(replace(line, label="") for line in chart.lines), *audited.examples],
+        marks=[mark for mark in chart.marks if not mark.side],
         regions=[replace(region, label="") for region in chart.regions],
         y_range=chart.y_range if chart.log_y else y_range,
     )

@@ -220,7 +220,7 @@ def test_a_skipped_look_is_an_absence_and_changes_nothing():
     assert [skipped.boundaries()[0][key] for key in ("efficacy_z", "efficacy_p", "futility_z")] == [
         None
     ] * 3
-    assert exhibits_of(skipped)["boundaries"]().rows[0][1] == "–"
+    assert exhibits_of(skipped)["boundaries"]().rows[0][2:] == ("–", "–")
     assert skipped.max_n == pytest.approx(without.max_n, rel=1e-9)
     assert values(skipped, "reject") == pytest.approx(values(without, "reject"))
 

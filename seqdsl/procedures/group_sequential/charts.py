@@ -1,15 +1,16 @@
 """The figures of a group sequential design."""
 
-from typing import Literal
-
 import numpy as np
 
-from seqdsl.exhibits.chart import Chart, Line, Mark, Region
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import capital
 from seqdsl.numerics.arrays import Floats
+from seqdsl.procedures.group_sequential.boundary_table import Z_DECIMALS
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.operating_exhibits import point_text
 
 
 def _column(test: HypothesisTest, key: str) -> Floats:
@@ -18,27 +19,19 @@ def _column(test: HypothesisTest, key: str) -> Floats:
     )
 
 
-def _regions(
-    x: Floats, bound: Floats, far: Floats | float, label: str, tone: Literal["reject", "accept"]
-) -> list[Region]:
-    """One for each run of looks that have the bound. A look by itself gets a strip."""
-    at, other, regions = np.flatnonzero(np.isfinite(bound)), np.broadcast_to(far, x.shape), []
-    for run in filter(len, np.split(at, np.flatnonzero(np.diff(at) > 1) + 1)):
-        looks = run if len(run) > 1 else np.repeat(run, 2)
-        width = np.array([-0.015, 0.015]) * x[-1] if len(run) == 1 else 0
-        regions.append(Region(x[looks] + width, bound[looks], other[looks], label, tone))
-    return regions
-
-
 def _bound_chart(
     x: Floats,
     bounds: dict[str, list[Floats]],
     toward: int,
     middle: float,
     labels: tuple[str, str],
-    whole_y: bool = False,
+    decimals: int | None,
 ) -> Chart:
-    """`bounds` holds each kind's values toward the alternative, and then any on the other side."""
+    """`bounds` holds each kind's values toward the alternative, and then any on the other side.
+
+    A boundary exists only at its analyses, so nothing is shaded. Where they are few, each point
+    has its value, to so many `decimals`.
+    """
     values = np.concatenate([each for sides in bounds.values() for each in sides])
     last = np.array([sides[0][-1] for sides in bounds.values()])
     reach = 3.2 * max(
@@ -48,40 +41,50 @@ def _bound_chart(
     )
     near = np.append(values[abs(values - middle) <= reach], middle)
     margin = 0.22 * (np.ptp(near) or 1)
-    lines, regions = [], []
+    has_room = np.diff(x).min() > 0.075 * x[-1]
+    lines, marks = [], []
     for kind, sides in bounds.items():
         efficacy = kind == "Efficacy"
         for side, bound in zip((toward, -toward), sides, strict=False):
-            label = kind if side == toward and np.isfinite(bound).any() else ""
-            lines.append(Line(x, bound, label, int(efficacy), "joined"))
-            if efficacy:
-                regions += _regions(x, bound, side * np.inf, "Reject H₀", "reject")
-            elif side == toward:
-                inner = sides[1] if len(sides) == 2 else -side * np.inf
-                regions += _regions(x, bound, inner, "Stop for futility", "accept")
+            # The side of the boundary on which the trial stops.
+            beyond = side if efficacy else -side
+            label = kind if efficacy or side == toward else ""
+            lines.append(Line(x, bound, label, int(efficacy), "joined", inline=True, side=beyond))
+            # Two-sided futility boundaries leave no room between them.
+            place = side if len(sides) == 2 else beyond
+            marks += [
+                Mark(at, y, numbers.threshold(y, decimals, beyond), dot=False, side=place)
+                for at, y in zip(x.tolist(), bound.tolist(), strict=True)
+                if decimals is not None and has_room and abs(y - middle) <= reach
+            ]
     y_range = float(near.min() - margin), float(near.max() + margin)
-    y_range = (max(y_range[0], 0), y_range[1]) if whole_y else y_range
     return Chart(
         *labels,
         lines,
-        regions,
-        x_range=(0, 1.03 * x[-1]),
+        marks=marks,
+        x_range=(0, 1.05 * x[-1]),
         y_range=y_range,
         whole_x=True,
-        whole_y=whole_y,
+        whole_y=decimals == 0,
     )
+
+
+def _interim(bound: Floats) -> Floats:
+    """The final analysis has no futility boundary."""
+    return np.append(bound[:-1], np.nan)
 
 
 def _z_bounds(test: GroupSequentialTest) -> dict[str, list[Floats]]:
     signs = (1, -1)[: len(test.hypotheses.sides)]
-    kinds = ("efficacy", "futility")[: 1 + bool(test.specification.futility)]
-    return {
-        kind.capitalize(): [sign * _column(test, f"{kind}_z") for sign in signs] for kind in kinds
-    }
+    bounds = {"Efficacy": _column(test, "efficacy_z")}
+    if test.specification.futility:
+        bounds["Futility"] = _interim(_column(test, "futility_z"))
+    return {kind: [sign * bound for sign in signs] for kind, bound in bounds.items()}
 
 
 def z_chart(test: GroupSequentialTest) -> Chart:
-    return _bound_chart(test.total, _z_bounds(test), 1, 0, (capital(test.units), "z statistic"))
+    labels = capital(test.units), "z statistic"
+    return _bound_chart(test.total, _z_bounds(test), 1, 0, labels, Z_DECIMALS)
 
 
 def effect_chart(test: GroupSequentialTest) -> Chart:
@@ -92,7 +95,7 @@ def effect_chart(test: GroupSequentialTest) -> Chart:
     bounds = {kind: list(map(effects, sides)) for kind, sides in _z_bounds(test).items()}
     labels = capital(test.units), test.outcome.axis.replace("True", "Observed")
     return _bound_chart(
-        test.total, bounds, test.hypotheses.direction, test.hypotheses.null[0], labels
+        test.total, bounds, test.hypotheses.direction, test.hypotheses.null[0], labels, None
     )
 
 
@@ -105,9 +108,10 @@ def count_chart(test: ExactTest) -> Chart:
         }
     else:
         bounds = {"Efficacy": [_column(test, "reject_at")]}
-        bounds |= {"Futility": [_column(test, "accept_at")]} if test.specification.futility else {}
+        if test.specification.futility:
+            bounds["Futility"] = [_interim(_column(test, "accept_at"))]
     labels = capital(test.units), f"Total {test.outcome.total}"
-    return _bound_chart(_column(test, "n"), bounds, test.sign, 0, labels, whole_y=True)
+    return _bound_chart(_column(test, "n"), bounds, test.sign, 0, labels, 0)
 
 
 def spending_chart(test: GroupSequentialTest | ExactTest) -> Chart:
@@ -134,20 +138,27 @@ def timeline_chart(test: GroupSequentialTest) -> Chart:
     times = np.union1d(
         np.linspace(0, 1.08 * planned[-1], 120), [min(calendar.timeline.accrual_time, planned[-1])]
     )
-    lines = [Line(times, calendar.enrolled(times), "Enrolled")]
-    for style, (label, point) in enumerate(
-        (("H₁", hypotheses.alternative), ("H₀", hypotheses.null)), 1
-    ):
+    lines = [Line(times, calendar.enrolled(times), capital(test.people.many))]
+    for style, point in enumerate((hypotheses.alternative, hypotheses.null), 1):
         lines += (
-            [Line(times, calendar.events(times, point[0]), f"Events under {label}", style)]
+            [
+                Line(
+                    times,
+                    calendar.events(times, point[0]),
+                    f"{capital(test.units)} if {point_text(test.outcome, point)}",
+                    style,
+                )
+            ]
             if point
             else []
         )
+    names = [*(f"Interim {number}" for number in range(1, len(planned))), "Final"]
+    has_room = np.diff(planned).min(initial=np.inf) > 0.11 * times[-1]
     marks = [
-        Mark(float(time), None, f"Look {i + 1}" if len(planned) <= 5 else "")
-        for i, time in enumerate(planned)
+        Mark(float(time), None, name if has_room or name == "Final" else "")
+        for name, time in zip(names, planned, strict=True)
     ]
-    x_label = f"Time from the first enrollment ({calendar.unit})"
+    x_label = f"Time since the first randomization ({calendar.unit})"
     y_range = (0, 1.05 * calendar.subjects)
     return Chart(
         x_label, "Expected number", lines, marks=marks, x_range=(0, times[-1]), y_range=y_range

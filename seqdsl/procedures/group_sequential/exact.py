@@ -20,6 +20,7 @@ from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures import stagewise
 from seqdsl.procedures.benchmark import least_size
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, count_path
@@ -174,3 +175,9 @@ class ExactTest(HypothesisTest):
             | spent
             for look, spent in zip(self.plan, errors_spent(self, self.guarded_null), strict=True)
         ]
+
+    @property
+    def interims(self) -> list[PlannedAnalysis]:
+        efficacy = [math.isfinite(look.reject) or math.isfinite(look.other) for look in self.plan]
+        futility = [math.isfinite(look.accept) for look in self.plan]
+        return interim_analyses(self.total.tolist(), efficacy, futility)

@@ -3,16 +3,14 @@
 from functools import partial
 
 from seqdsl.exhibits import Exhibits
-from seqdsl.procedures.group_sequential import charts, tables
+from seqdsl.procedures.group_sequential import boundary_table, charts, tables
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 
 
 def normal_exhibits(test: GroupSequentialTest) -> Exhibits:
     return {
-        "schedule": partial(tables.schedule_table, test),
-        "boundaries": partial(tables.boundary_table, test, "efficacy"),
-        "futility": partial(tables.boundary_table, test, "futility"),
+        "boundaries": partial(boundary_table.z_table, test),
         "operating": partial(tables.operating_table, test),
         "by_look": partial(tables.by_look_table, test),
         "conditional_power": partial(tables.conditional_power_table, test),
@@ -25,7 +23,7 @@ def normal_exhibits(test: GroupSequentialTest) -> Exhibits:
 
 def exact_exhibits(test: ExactTest) -> Exhibits:
     return {
-        "boundaries": partial(tables.count_table, test),
+        "boundaries": partial(boundary_table.count_table, test),
         "by_look": partial(tables.by_look_table, test),
         "boundary_figure": partial(charts.count_chart, test),
         "spending": partial(charts.spending_chart, test),

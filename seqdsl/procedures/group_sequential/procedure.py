@@ -18,6 +18,7 @@ from seqdsl.numerics.fixed_sizes import normal_size
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan
@@ -283,3 +284,17 @@ class GroupSequentialTest(HypothesisTest):
 
     def _nominal_p(self, z: float | None) -> float | None:
         return None if z is None else self.bounds.sides * float(special.ndtr(-z))
+
+    @property
+    def interims(self) -> list[PlannedAnalysis]:
+        efficacy = [self._present(z) is not None for z in self.bounds.efficacy]
+        futility = [self._present(z) is not None for z in self.bounds.futility]
+        return interim_analyses(self.total.tolist(), efficacy, futility)
+
+    @property
+    def final_by_arm(self) -> list[float]:
+        """The participants of the treatment and of the control, where the plan fixes both."""
+        if self.calendar and self.calendar.has_whole_arms:
+            total, share = self.calendar.subjects, self.calendar.treatment_share
+            return [round(total * share), round(total * (1 - share))]
+        return list(self.looks()[-1].get("n_by_arm") or ())

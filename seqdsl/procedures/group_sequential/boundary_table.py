@@ -1,0 +1,229 @@
+"""The one table of a group sequential design's boundaries.
+
+Every threshold is rounded so that a result which meets the printed one meets the true one.
+"""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
+from seqdsl.exhibits.table import Column, Table, capital, symbol
+from seqdsl.numerics.estimate import Estimate
+from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.group_sequential.by_look import REJECTIONS, estimates
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.operating_exhibits import point_text
+from seqdsl.procedures.sum_bounds import relation
+
+# With more analyses, each has one row and not a block.
+MOST_BLOCKS = 10
+Z_DECIMALS = 3
+Sequential = GroupSequentialTest | ExactTest
+
+
+class Quantity(NamedTuple):
+    """One row of every block: its cells by analysis, for each kind of boundary."""
+
+    name: str
+    # Its heading where each analysis has one row. Without one, it is then left out.
+    short_name: str
+    efficacy: Sequence[str]
+    futility: Sequence[str]
+
+
+def z_table(test: GroupSequentialTest) -> Table:
+    looks, two_sided = test.looks(), test.hypotheses.two_sided
+    efficacy = [look["efficacy_z"] for look in looks]
+    # The final analysis ends the trial whatever it shows, so it has no futility boundary.
+    futility = [*(look["futility_z"] for look in looks[:-1]), None]
+    name = Markup("|<i>z</i>|" if two_sided else "<i>z</i>")
+    quantities = [
+        Quantity(
+            name,
+            name,
+            [_threshold(z, Z_DECIMALS, 1) for z in efficacy],
+            [_threshold(z, Z_DECIMALS, -1) for z in futility],
+        ),
+        Quantity(
+            Markup("Nominal <i>p</i>, {}-sided").format("two" if two_sided else "one"),
+            symbol("p"),
+            [_p_threshold(look["efficacy_p"], -1) for look in looks],
+            [*(_p_threshold(look["futility_p"], 1) for look in looks[:-1]), numbers.ABSENT],
+        ),
+    ]
+    effect = symbol(test.outcome.symbols[0])
+    for side in (1, -1)[: 1 + two_sided]:
+        name = Markup("{} at the boundary" if side > 0 else "{} on the other side").format(effect)
+        cells = _effects(test, efficacy, side, 1), _effects(test, futility, side, -1)
+        quantities.append(Quantity(name, effect if side > 0 else "", *cells))
+    if len(looks) == 1:
+        return Table([Column(each.name, each.efficacy) for each in quantities])
+    return _table(test, [*quantities, *_chances(test)])
+
+
+def _effects(
+    test: GroupSequentialTest, bounds: Sequence[float | None], side: int, outward: int
+) -> list[str]:
+    """`outward` is 1 for a boundary that is met further from the null, and −1 for one nearer."""
+    error = test.outcome.typical_effect(test.hypotheses.null) / test.typical_n**0.5
+    decimals, direction = numbers.decimals_for(error, 2) + 1, test.hypotheses.direction * side
+    effects = [None if z is None else test.effect_at(side * z, k) for k, z in enumerate(bounds)]
+    return [_threshold(effect, min(decimals, 12), direction * outward) for effect in effects]
+
+
+def count_table(test: ExactTest) -> Table:
+    looks, name = test.looks(), capital(test.outcome.total)
+    none = [numbers.ABSENT] * len(looks)
+    if test.hypotheses.two_sided:
+        quantities = [
+            Quantity(
+                f"{name}, {side}", capital(side), [_threshold(k[key], 0, sign) for k in looks], none
+            )
+            for side, key, sign in (("high", "reject_above", 1), ("low", "reject_below", -1))
+        ]
+        return _table(test, [*quantities, *_chances(test)])
+    null, sign = test.outcome.law(test.hypotheses.null[0]), test.sign
+    efficacy = [look["reject_at"] for look in looks]
+    futility = [*(look["accept_at"] for look in looks[:-1]), None]
+
+    def at_boundary(counts: Sequence[int | None]) -> list[tuple[float | None, float | None]]:
+        """The exact p-value and the observed value of a count that lies on the boundary."""
+        return [
+            (None, None) if k is None else (float(null.tail(k, n, sign)), k / n)
+            for k, n in zip(counts, test.total.tolist(), strict=True)
+        ]
+
+    both = at_boundary(efficacy), at_boundary(futility)
+    decimals = numbers.decimals_for(max(test.hypotheses.null[0], test.targets[0][0]), 3)
+    quantities = [
+        Quantity(
+            name,
+            name,
+            [_threshold(count, 0, sign) for count in efficacy],
+            [_threshold(count, 0, -sign) for count in futility],
+        ),
+        Quantity(
+            Markup("Nominal <i>p</i>-value at the boundary"),
+            "",
+            *(_small([p for p, _ in each]) for each in both),
+        ),
+        Quantity(
+            "Estimate at the boundary",
+            "",
+            *([numbers.fixed(value, decimals) for _, value in each] for each in both),
+        ),
+    ]
+    return _table(test, [*quantities, *_chances(test)])
+
+
+def _chances(test: Sequential) -> list[Quantity]:
+    """The cumulative chances of crossing, in trials that obey every boundary."""
+    looks, quantities = test.looks(), []
+    none, spent = [numbers.ABSENT] * len(looks), _small([look["alpha_spent"] for look in looks])
+    # Unless a futility boundary may be overruled, a block has this in the row for the null.
+    if (test.specification.may_overrule and _has_futility(test)) or len(looks) > MOST_BLOCKS:
+        name = Markup("<i>α</i> spent")
+        quantities.append(Quantity(name, name, spent, none))
+    for index, point in enumerate((test.hypotheses.null, test.hypotheses.alternative)):
+        if point:
+            efficacy = estimates(test.at(point), REJECTIONS, cumulative=True)
+            futility = estimates(test.at(point), [Decision.ACCEPT], cumulative=True)
+            where = point_text(test.outcome, point)
+            quantities.append(
+                Quantity(
+                    f"Crossed so far, if {where}",
+                    f"Crossed if {where}" if index else "",
+                    numbers.probabilities(efficacy) if index else _small(efficacy),
+                    [*numbers.probabilities(futility[:-1]), numbers.ABSENT],
+                )
+            )
+    return quantities
+
+
+def _has_futility(test: Sequential) -> bool:
+    return any(analysis.has_futility for analysis in test.interims)
+
+
+def _table(test: Sequential, quantities: Sequence[Quantity]) -> Table:
+    looks, kinds = test.looks(), ["efficacy", "futility"][: 1 + _has_futility(test)]
+    if len(looks) > MOST_BLOCKS:
+        return _in_rows(test, quantities, kinds)
+    rows: list[tuple[str, ...]] = []
+    for index, look in enumerate(looks):
+        values = [(each.name, each.efficacy[index], each.futility[index]) for each in quantities]
+        for fact, cells in zip_longest(_facts(test, index, look), values):
+            rows.append((fact or "", *(cells or ("", "", ""))))
+    analysis, value, *cells = zip(*rows, strict=True)
+    columns = [Column("Analysis", analysis, numeric=False), Column("Value", value, numeric=False)]
+    columns += [Column(capital(kind), each) for kind, each in zip(kinds, cells, strict=False)]
+    return Table(columns, block=len(rows) // len(looks))
+
+
+def _facts(test: Sequential, index: int, look: Row) -> list[str]:
+    """An analysis's name, and when it takes place."""
+    name = "Final analysis" if index == len(test.total) - 1 else f"Interim analysis {index + 1}"
+    facts = [Markup("<b>{}</b>").format(name), f"Information: {_percent(look['fraction'])}"]
+    if (times := test.specification.spending_time) is not None:
+        facts.append(f"Spending time: {_percent(times[index])}")
+    size = f"{capital(test.units)}: {numbers.size(test.total[index])}"
+    if by_arm := look.get("n_by_arm"):
+        size += f" ({numbers.size(by_arm[0])} and {numbers.size(by_arm[1])})"
+    facts.append(size)
+    if isinstance(test, GroupSequentialTest) and test.calendar:
+        facts.append(f"{capital(test.people.many)}: {numbers.fixed(look['n'], 0)}")
+        facts.append(f"Time: {numbers.fixed(look['time'], 1)} {test.calendar.unit}")
+    return facts
+
+
+def _in_rows(test: Sequential, quantities: Sequence[Quantity], kinds: Sequence[str]) -> Table:
+    looks = test.looks()
+    columns = [
+        Column("Analysis", [*map(str, range(1, len(looks))), "Final"]),
+        Column(capital(test.units), list(map(numbers.size, test.total.tolist()))),
+    ]
+    if (times := test.specification.spending_time) is not None:
+        columns.append(Column("Spending time", list(map(_percent, times))))
+    for kind in kinds:
+        for each in quantities:
+            cells = getattr(each, kind)
+            if each.short_name and set(cells) != {numbers.ABSENT}:
+                columns.append(Column(each.short_name, cells, capital(kind)))
+    return Table(columns)
+
+
+def _percent(share: float) -> str:
+    return numbers.fixed(100 * share, 1).removesuffix(".0") + "%"
+
+
+def _threshold(value: float | None, decimals: int, direction: int) -> str:
+    if value is None:
+        return numbers.ABSENT
+    return f"{relation(direction)}\u00a0{numbers.threshold(value, decimals, direction)}"
+
+
+def _p_threshold(p: float | None, direction: int) -> str:
+    """With four decimals, and at least two digits."""
+    if p is None:
+        return numbers.ABSENT
+    if 0 < p < 1e-7:
+        exponent = numbers.decimals_for(p, 1)
+        digits = _threshold(p * 10.0**exponent, 1, direction)
+        return Markup("{}\u00a0×\u00a010<sup>−{}</sup>").format(digits, exponent)
+    return _threshold(p, max(4, numbers.decimals_for(p, 2)), direction)
+
+
+def _small(values: Sequence[float | Estimate | None]) -> list[str]:
+    """Small chances, each with four decimals, or with two digits down to one in a million."""
+    found = [None if value is None else float(value) for value in values]
+    most = max(7, numbers.decimals_for(max(filter(None, found), default=1), 2))
+
+    def cell(value: float) -> str:
+        decimals = min(max(4, numbers.decimals_for(value, 2)), most, 14)
+        return numbers.probabilities([Estimate(value, "exact", 0)], decimals)[0]
+
+    return [numbers.ABSENT if value is None else cell(value) for value in found]
