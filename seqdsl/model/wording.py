@@ -112,9 +112,7 @@ class Protocol:
     def __post_init__(self) -> None:
         if len(self.participants) > 40:
             hint = 'give one word in the plural, such as "patients"'
-            raise DesignError(
-                "`participants` is too long for a table's heading", hint, argument="participants"
-            )
+            raise DesignError("`participants` is too long", hint, argument="participants")
         try:
             _ = self.calendar_date
         except (ValueError, OverflowError):

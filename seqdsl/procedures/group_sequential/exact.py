@@ -181,3 +181,7 @@ class ExactTest(HypothesisTest):
         efficacy = [math.isfinite(look.reject) or math.isfinite(look.other) for look in self.plan]
         futility = [math.isfinite(look.accept) for look in self.plan]
         return interim_analyses(self.total.tolist(), efficacy, futility)
+
+    @property
+    def final_size(self) -> int:
+        return self.max_n

@@ -14,7 +14,7 @@ from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import quadrature
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
-from seqdsl.numerics.fixed_sizes import normal_size
+from seqdsl.numerics.fixed_sizes import normal_size, round_up
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
@@ -292,9 +292,15 @@ class GroupSequentialTest(HypothesisTest):
         return interim_analyses(self.total.tolist(), efficacy, futility)
 
     @property
-    def final_by_arm(self) -> list[float]:
+    def final_by_arm(self) -> list[int]:
         """The participants of the treatment and of the control, where the plan fixes both."""
         if self.calendar and self.calendar.has_whole_arms:
             total, share = self.calendar.subjects, self.calendar.treatment_share
             return [round(total * share), round(total * (1 - share))]
-        return list(self.looks()[-1].get("n_by_arm") or ())
+        return [round_up(n) for n in self.looks()[-1].get("n_by_arm") or ()]
+
+    @property
+    def final_size(self) -> int:
+        """In whole participants or events, also where the calculation is not rounded."""
+        by_arm = self.outcome.has_sizes_by_arm
+        return sum(self.final_by_arm) if by_arm else round_up(float(self.total[-1]))
