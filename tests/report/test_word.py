@@ -23,7 +23,7 @@ def texts(word, style):
 
 def test_headings_captions_and_references_are_words_own(word):
     assert texts(word, "Title") == [TITLE]
-    assert "3\u2002Boundaries" in texts(word, "Heading 1")
+    assert "1\u2002Hypotheses" in texts(word, "Heading 1")
     assert texts(word, "Caption")[0].startswith("Table\u00a01. ")
     codes = [code.split() for code in word.element.xpath("//w:instrText/text()")]
     assert sum(code[0] == "SEQ" for code in codes) == len(texts(word, "Caption"))
