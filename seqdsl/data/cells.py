@@ -23,6 +23,7 @@ _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE\x1f]*")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL = {mark: re.compile(rf"[-+−–]?[0-9]*[{mark}][0-9]+([eE].*)?") for mark in ".,"}
 _THOUSANDS = {mark: re.compile(rf"[-+−–]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}") for mark in ".,"}
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MINUS = str.maketrans("−–", "--")
 
 
@@ -46,6 +47,9 @@ def is_missing(cell: str) -> bool:
 
 def level(cell: str) -> str:
     """A cell as a category. `1`, `1.0` and `1,00` are one, as are `Drug` and `DRUG`."""
+    if not cell.isascii():
+        # East Asian keyboards type Latin letters and digits in their wide forms.
+        cell = cell.translate(_NARROW)
     whole = _WHOLE.fullmatch(cell)
     return whole[1] if whole else key(cell)
 

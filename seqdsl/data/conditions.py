@@ -86,6 +86,26 @@ def unmatched(sheet: Sheet, condition: Condition | None) -> list[str]:
     return found
 
 
+def near_misses(sheet: Sheet, condition: Condition | None) -> list[str]:
+    """Cells that differ from a text of the condition only by punctuation, such as `Y.` from `Y`."""
+
+    def letters(text: str) -> str:
+        return "".join(c for c in cells.level(text) if c.isalnum() or c in "+-<>")
+
+    found = []
+    for comparison in comparisons_in(condition):
+        texts = [value for value in comparison.values if isinstance(value, str) and letters(value)]
+        wanted, meant = set(map(cells.level, texts)), {letters(text): text for text in texts}
+        held = set(cells.labelled(sheet, cells.find(sheet, comparison.column))) if texts else ()
+        found += [
+            f"`{comparison.column}` holds {spelling.string(cell)}, which is not taken for "
+            f"{spelling.string(meant[letters(cell)])}"
+            for cell in sorted(held)
+            if letters(cell) in meant and cells.level(cell) not in wanted
+        ]
+    return found
+
+
 def events(sheet: Sheet, formula: Formula) -> Floats:
     """For each row, 1 for an event or a response, 0 for none, and NaN if that is missing."""
     column = cells.find(sheet, formula.response[-1])

@@ -199,9 +199,10 @@ def _selected(table: Sheet, columns: Columns) -> tuple[Sheet, list[int]]:
 
 
 def _notices(table: Sheet, sheet: Sheet, columns: Columns) -> list[Notice]:
-    absent = conditions.unmatched(table, columns.where) + conditions.unmatched(
-        sheet, columns.formula.condition
-    )
+    absent = []
+    for rows_read, condition in ((table, columns.where), (sheet, columns.formula.condition)):
+        absent += conditions.unmatched(rows_read, condition)
+        absent += conditions.near_misses(rows_read, condition)
     found = [notice("value_not_found", f"in {base_name(table.name)}, {text}") for text in absent]
     return found + (rows.frequency_notices(sheet, columns.names) if columns.count is None else [])
 
