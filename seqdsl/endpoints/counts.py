@@ -66,6 +66,9 @@ class CountOutcome(Endpoint):
     def stage_statistic(self, side: Side) -> StageStatistic:
         return CountStatistic(side, self.law)
 
+    def count_law(self, point: Point) -> CountLaw:
+        return self.law(point[0])
+
     def total_bound(self, bound: float, n: int, direction: int) -> float | None:
         largest = self.largest_count(n)
         if (bound > largest) if direction > 0 else (bound < 0):

@@ -26,8 +26,9 @@ from seqdsl.language.diagnostics import error
 from seqdsl.model.columns import Columns, Formula
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.outcome import Outcome
-from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.counts import CountLaw
 from seqdsl.numerics.estimate import Method
 from seqdsl.numerics.kaplan_meier import KaplanMeier
 from seqdsl.numerics.simulation import Generator
@@ -95,6 +96,10 @@ class Endpoint(Outcome):
 
     def stage_statistic(self, side: Side) -> StageStatistic | None:
         """The statistic by which one stage is tested alone."""
+        return None
+
+    def count_law(self, point: Point) -> CountLaw | None:
+        """The law of the total, if the outcome is one count."""
         return None
 
     def total_bound(self, bound: float, n: int, direction: int) -> float | None:

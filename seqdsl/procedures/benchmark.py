@@ -8,28 +8,43 @@ from scipy import special
 
 from seqdsl import limits
 from seqdsl.model.scenario import Point, Scenario, same
+from seqdsl.numerics.arrays import TIE
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.fixed_sizes import LARGEST_SIZE, normal_size, round_up
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
 
+# How far above the randomized test's size a real one is sought.
+_MOST_TRIED = 4096
+
+
+def _toward(design: Design, scenario: Scenario) -> list[bool]:
+    """For each side, whether the scenario lies beyond its null."""
+    total = sum(scenario.point)
+    return [side.direction * (total - sum(side.null)) > 0 for side in design.hypotheses.sides]
+
+
+def _strength(
+    design: Design, side: int, null: Stopping, stopping: Stopping
+) -> tuple[Estimate, Estimate]:
+    """One side's level and power. The levels of a mirrored null are equal, by symmetry."""
+    decision = (Decision.REJECT, Decision.REJECT_OTHER)[side]
+    alpha = null.probability(Decision.REJECT if design.hypotheses.mirrored_null else decision)
+    return alpha, stopping.probability(decision)
+
 
 def equal_power_size(
     design: Design, scenario: Scenario, null: Stopping, stopping: Stopping, within: float
 ) -> Estimate | None:
     """None at the null, and where the power does not fix the size to `within` a share of it."""
-    sides = design.hypotheses.sides
-    toward = [side.direction * (sum(scenario.point) - sum(side.null)) > 0 for side in sides]
+    sides, toward = design.hypotheses.sides, _toward(design, scenario)
     if any(same(scenario.point, side.null) for side in sides):
         return None
     if len(sides) == 2 and not any(toward):
         return None
     index = toward.index(True) if any(toward) else 0
-    decision = (Decision.REJECT, Decision.REJECT_OTHER)[index]
-    power = stopping.probability(decision)
-    # Each side has a level of its own; those of a mirrored null are equal, by symmetry.
-    alpha = null.probability(Decision.REJECT if design.hypotheses.mirrored_null else decision)
+    alpha, power = _strength(design, index, null, stopping)
     level, level_error = alpha.value, alpha.error or 0
     doubt = math.hypot(power.error or 0, level_error)
     if min(power.value, 1 - power.value) < max(4 * (power.error or 0), 1e-9):
@@ -50,6 +65,35 @@ def equal_power_size(
     if method == "approximation":
         return Estimate(size, method)
     return Estimate(size, stopping.method, size * (relative + 1e-10))
+
+
+def unrandomized_size(
+    design: Design, scenario: Scenario, null: Stopping, stopping: Stopping, smooth: Estimate
+) -> Estimate | None:
+    """The least size at which a test that can be run does as well in both error rates.
+
+    For a count, `smooth` is the size of the randomized test, which no other test undercuts.
+    """
+    outcome, toward = design.outcome, _toward(design, scenario)
+    true_law = outcome.count_law(scenario.point)
+    if true_law is None:
+        return smooth
+    if not any(toward):
+        return None
+    side = design.hypotheses.sides[toward.index(True)]
+    level, power = _strength(design, toward.index(True), null, stopping)
+    null_law = outcome.count_law(side.null)
+    assert null_law is not None
+    start, width = max(1, math.floor(smooth.value)), 16
+    while width <= _MOST_TRIED:
+        n = np.arange(start, start + width)
+        critical = null_law.critical(n, level.value * (1 + TIE), side.direction)
+        missed = true_law.tail(critical - side.direction, n, -side.direction)
+        enough = missed <= (1 - power.value) * (1 + TIE)
+        if enough.any():
+            return Estimate(float(n[np.argmax(enough)]), "exact", 0.0)
+        start, width = start + width, 2 * width
+    return None
 
 
 def least_size(design: Design) -> float:

@@ -230,9 +230,28 @@ class HypothesisTest(Procedure):
         (null,) = self.stoppings([self.outcome.at_null(self.hypotheses.null, scenario)])
         return benchmark.equal_power_size(self.design, scenario, null, stopping, within)
 
+    def printed_fixed_n(self, scenario: Scenario) -> Estimate | None:
+        """`fixed_n` as documents give it: for a count, that of a test that is not randomized."""
+        stopping, null = self.stoppings(
+            [scenario, self.outcome.at_null(self.hypotheses.null, scenario)]
+        )
+        smooth = self.fixed_n(scenario, stopping)
+        if smooth is None:
+            return None
+        return benchmark.unrandomized_size(self.design, scenario, null, stopping, smooth)
+
+    @cached_property
+    def fixed_sizes(self) -> list[Estimate | None]:
+        return [self.printed_fixed_n(scenario) for scenario in self.scenarios]
+
     @property
     def has_benchmark(self) -> bool:
-        return any(row["fixed_n"] for row in self.characteristics(self.scenarios))
+        return any(self.fixed_sizes)
+
+    @property
+    def has_stepped_benchmark(self) -> bool:
+        """Whether the fixed test is on a count, so that its size is whole and moves in steps."""
+        return self.outcome.count_law(self.hypotheses.null) is not None
 
     @property
     def fixed_benchmark(self) -> Estimate | None:
@@ -244,8 +263,9 @@ class HypothesisTest(Procedure):
     @property
     def benchmark_size(self) -> float | None:
         """The fixed design's size, from which the synopsis measures savings."""
-        fixed = self.fixed_benchmark
-        return None if fixed is None else fixed.value
+        points = [side.alternative for side in self.hypotheses.powered if side.alternative]
+        sizes = [self.printed_fixed_n(Scenario(point)) for point in points]
+        return max(size.value for size in sizes if size) if sizes and all(sizes) else None
 
     @property
     def saving(self) -> SizeComparison | None:

@@ -18,6 +18,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 REJECT = Markup("Reject <i>H</i><sub>0</sub>")
 ACCEPT = Markup("Accept <i>H</i><sub>0</sub>")
 NOT_REJECTED = Markup("Do not reject <i>H</i><sub>0</sub>")
+FUTILITY = "Stop for futility"
 _NUISANCE = {
     "control": "Control probability",
     "sd": "True SD",
@@ -52,7 +53,7 @@ def scenario_columns(test: HypothesisTest) -> list[Column]:
         title = _NUISANCE.get(name, name.capitalize())
         settings = [scenario.nuisance[position][1] for scenario in scenarios]
         if isinstance(first, str):
-            columns.append(Column(title, [str(each) for each in settings], numeric=False))
+            columns.append(Column(title, [capital(str(each)) for each in settings], numeric=False))
             continue
         for index in range(len(first)):
             cells = numbers.given([float(each[index]) for each in settings])
@@ -92,7 +93,7 @@ def decision_columns(test: HypothesisTest) -> list[Column]:
 
 def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Table:
     rows = test.characteristics(test.scenarios)
-    asn, fixed = [row["asn"] for row in rows], [row["fixed_n"] for row in rows]
+    asn, fixed = [row["asn"] for row in rows], test.fixed_sizes
     columns = [
         *scenario_columns(test),
         *decision_columns(test),
@@ -105,7 +106,8 @@ def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Tab
             for a, f in zip(asn, fixed, strict=True)
         ]
         group = "Fixed sample of equal power"
-        columns += [Column("Size", numbers.amounts(fixed), group), Column("% saved", saved, group)]
+        sizes = numbers.amounts(fixed, 0 if test.has_stepped_benchmark else 1)
+        columns += [Column("Size", sizes, group), Column("% saved", saved, group)]
     return Table(columns)
 
 
@@ -164,16 +166,25 @@ def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     return _curve_chart(test, y_label, [*lines, *more], (0, 1.02))
 
 
+def _fixed_line(test: HypothesisTest) -> Line | None:
+    """A size that moves in steps is drawn only at the true values of the table."""
+    label, index = "Fixed sample of equal power", test.axis[0]
+    if test.has_stepped_benchmark:
+        sizes = dict(zip(test.scenarios, test.fixed_sizes, strict=True))
+    else:
+        sizes = {s: test.fixed_n(s, stopping, within=0.025) for s, stopping in test.curve}
+    known = {scenario.point[index]: size.value for scenario, size in sizes.items() if size}
+    if test.has_stepped_benchmark:
+        return Line(list(known), list(known.values()), label, 1, "points") if known else None
+    return Line(list(known), list(known.values()), label, 1) if len(known) > 2 else None
+
+
 def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
-    x = np.array(curve_x(test))
     asn = [stopping.asn.value for _, stopping in test.curve]
-    sizes = [test.fixed_n(scenario, stopping, within=0.025) for scenario, stopping in test.curve]
-    known = [i for i, size in enumerate(sizes) if size]
-    fixed = [size.value for i in known if (size := sizes[i])]
-    lines = [Line(x, asn, "This design")]
-    if len(known) > 2:
-        lines.append(Line(x[known], fixed, "Fixed sample of equal power", 1))
-    top = max([*asn, *(min(size, 3 * max(asn)) for size in fixed)])
+    lines, top = [Line(curve_x(test), asn, "This design")], max(asn)
+    if fixed := _fixed_line(test):
+        lines.append(fixed)
+        top = max(top, min(float(np.max(np.asarray(fixed.y))), 3 * top))
     top = max([top, *(float(np.max(np.asarray(line.y))) for line in more)])
     return _curve_chart(test, expected_size(test), [*lines, *more], (0, 1.08 * top))
 

@@ -7,7 +7,6 @@ from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.model.scenario import Scenario
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.procedures.operating_exhibits import REJECT
 
 
 def distribution_table(test: HypothesisTest) -> Table:
@@ -33,8 +32,8 @@ def distribution_table(test: HypothesisTest) -> Table:
     found = test.characteristics(list(rows.values()))
     columns = [
         Column("Data", list(rows), numeric=False),
-        Column(REJECT, numbers.probabilities([row["reject"] for row in found]), "This design"),
-        Column("ASN", numbers.amounts([row["asn"] for row in found]), "This design"),
+        Column("Power", numbers.probabilities([row["reject"] for row in found]), "This design"),
+        Column("Expected size", numbers.amounts([row["asn"] for row in found]), "This design"),
     ]
     fixed = "Fixed sample"
     columns.append(

@@ -26,8 +26,9 @@ def stage_chart(
         x, ends = [number - 0.36, number + 0.36], (least - half, most + half)
         # A whole number's region reaches halfway to the next.
         accept, reject = np.clip([pair[0] + toward * half, pair[1] - toward * half], *ends)
+        short = "Not rejected" if number == len(cutoffs) else "Futility"
         regions += [
-            Region(x, ends[toward < 0], accept, "Accept H₀", "accept"),
+            Region(x, ends[toward < 0], accept, short, "accept"),
             Region(x, accept, reject, "Continue", "undecided"),
             Region(x, reject, ends[toward > 0], "Reject H₀", "reject"),
         ]

@@ -11,7 +11,7 @@ from seqdsl import progress
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
 from seqdsl.exhibits.records import Row
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.language import spelling
 from seqdsl.language.diagnostics import SeqError
 from seqdsl.language.values import Logicals, Numbers, Texts, Value
@@ -26,10 +26,10 @@ _COLUMNS = {
     "max_events": ("Events", "At most"),
     "max_n": ("Size", "At most"),
     "max_duration": ("Planned duration", ""),
-    "asn_null": ("Under H₀", "Mean size"),
-    "asn_alternative": ("Under H₁", "Mean size"),
-    "asn_least_favorable": ("Least favorable", "Mean size"),
-    "asn_equal": ("All equal", "Mean size"),
+    "asn_null": ("Under H₀", "Expected size"),
+    "asn_alternative": ("Under H₁", "Expected size"),
+    "asn_least_favorable": ("Least favorable", "Expected size"),
+    "asn_equal": ("All equal", "Expected size"),
 }
 _MOST_LINES = 6
 
@@ -110,7 +110,7 @@ class Variation:
     def _table(self) -> Table:
         cells = self.cells
         columns = [
-            Column(name, _texts([cell.values[index] for cell in cells]))
+            Column(_heading(name), _texts([cell.values[index] for cell in cells]))
             for index, name in enumerate(self.variables)
         ]
         for key, (header, group) in _COLUMNS.items():
@@ -139,13 +139,19 @@ class Variation:
                 math.nan if (f := c.figures.get(self.plotted)) is None else float(f) for c in cells
             ]
             settings = zip(others, _texts(cells[0].values[1:], alike=False), strict=True)
-            label = ", ".join(f"{variable} = {text}" for variable, text in settings)
+            label = ", ".join(f"{_heading(variable)} {text}" for variable, text in settings)
             places, heights = zip(*sorted(zip(x, y, strict=True)), strict=True)
             lines.append(Line(places, heights, label, style, "joined" if numeric else "points"))
         y_label = self.plotted_name
         if numeric:
-            return Chart(name, y_label, lines)
-        return Chart(name, y_label, lines, x_range=(-0.5, len(x) - 0.5), x_names=_texts(along))
+            return Chart(_heading(name), y_label, lines)
+        return Chart(
+            _heading(name), y_label, lines, x_range=(-0.5, len(x) - 0.5), x_names=_texts(along)
+        )
+
+
+def _heading(variable: str) -> str:
+    return capital(variable.replace("_", " ").strip())
 
 
 def _note(cell: Cell) -> str:

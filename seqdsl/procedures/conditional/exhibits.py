@@ -1,7 +1,7 @@
 """The tables and figures of the conditional test and the repeated t-test."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,39 +9,32 @@ from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Region
-from seqdsl.exhibits.records import Row
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.conditional.procedure import StudentizedTest
 from seqdsl.procedures.conditional.repeated_t import RepeatedTTest
 from seqdsl.procedures.conditional.t_star import TStar
+from seqdsl.procedures.sum_bounds import bound_cells, relation
 
-_MOST_ROWS = 210
 # The one line of a boundary figure that is no bound.
-LARGEST_ODDS = "Largest possible odds"
+LARGEST_ODDS = "Largest possible B"
 
 
-def _tabled(looks: Sequence[Row]) -> list[Row]:
-    """Every look if there are few; otherwise the first ones, and then a selection."""
-    if len(looks) <= _MOST_ROWS:
-        return list(looks)
-    later = np.geomspace(61, len(looks), 30).round().astype(int) - 1
-    return [looks[index] for index in sorted({*range(60), *later.tolist()})]
-
-
-def _table(test: StudentizedTest, headers: dict[str, tuple[str, str]]) -> Table:
-    looks = _tabled(test.looks())
+def _table(test: StudentizedTest, headers: dict[str, tuple[str, int]]) -> Table:
+    looks = test.tabled_looks
     columns = [Column(Markup("<i>n</i>"), numbers.counts([look["n"] for look in looks]))]
-    for key, (action, relation) in headers.items():
-        header = Markup("{} if |<i>{}</i>|\u00a0{}").format(action, test.chain.symbol, relation)
-        columns.append(Column(header, [numbers.fixed(look[key], 3) for look in looks]))
+    for key, (action, direction) in headers.items():
+        header = Markup("{} if |<i>{}</i>|\u00a0{}").format(
+            action, test.chain.symbol, relation(direction)
+        )
+        columns.append(Column(header, bound_cells(looks, key, 3, direction)))
     return Table(columns, panels=4 if len(columns) == 2 else 3)
 
 
 def repeated_table(test: StudentizedTest) -> Table:
-    return _table(test, {"reject_at": ("Reject", "≥")})
+    return _table(test, {"reject_at": ("Reject", 1)})
 
 
 def critical_table(test: TStar) -> Table:
@@ -50,12 +43,12 @@ def critical_table(test: TStar) -> Table:
     def differ(first: str, second: str) -> bool:
         return any(not math.isclose(k[first] or 0, k[second] or 0, abs_tol=1e-6) for k in looks)
 
-    headers = {"accept_at": ("Accept", "≤")}
+    headers = {"accept_at": ("Accept", -1)}
     if differ("accept_at", "stop_below"):
-        headers["stop_below"] = ("Stop", "≤")
+        headers["stop_below"] = ("Stop", -1)
     if differ("reject_at", "stop_above"):
-        headers["stop_above"] = ("Stop", "≥")
-    return _table(test, headers | {"reject_at": ("Reject", "≥")})
+        headers["stop_above"] = ("Stop", 1)
+    return _table(test, headers | {"reject_at": ("Reject", 1)})
 
 
 def repeated_chart(test: StudentizedTest) -> Chart:
@@ -73,7 +66,7 @@ def repeated_chart(test: StudentizedTest) -> Chart:
     ]
     lines = [Line(x, bound, "", 1), Line([n[-1]] * 2, [0, bound[-1]])]
     return Chart(
-        "Observations, n",
+        f"{capital(test.units)}, n",
         "Absolute t statistic",
         lines,
         regions,
@@ -90,7 +83,11 @@ def odds_chart(test: TStar) -> Chart:
         if test.max_n
         else test.time.within(int(test.at(test.hypotheses.null).quantile(0.95)))
     )
-    n = np.unique(np.geomspace(n[0], max(n[-1], n[0] + 1), 200).round().astype(int))
+    is_grouped = test.time.group > 1
+    if not is_grouped:
+        n = np.unique(np.geomspace(n[0], max(n[-1], n[0] + 1), 200).round().astype(int))
+    elif len(n) > 200:
+        n = n[np.linspace(0, len(n) - 1, 200).astype(int)]
     outer = test.time.criticals(n)[1]
     largest = np.exp(test.prior.log_odds(test.chain, n, 0.0))
     if test.odds:
@@ -107,11 +104,14 @@ def odds_chart(test: TStar) -> Chart:
         Region(n, np.maximum(high, test.a), top, "Accept H₀", "accept"),
     ]
     lines = [
-        Line(n, low, "Stop for the alternative", 1),
+        Line(n, low, "Stop at or below", 1),
         Line(n, largest, LARGEST_ODDS, 2),
     ]
-    lines += [Line(n, high, "Stop for the null")] if test.odds else []
+    lines += [Line(n, high, "Stop at or above")] if test.odds else []
     end = float(n[-1])
+    if is_grouped:
+        regions = []
+        lines = [k if k.label == LARGEST_ODDS else replace(k, shape="points") for k in lines]
     if test.max_n:
         strip = [end, end := 1.2 * end]
         regions += [
@@ -120,13 +120,13 @@ def odds_chart(test: TStar) -> Chart:
             Region(strip, test.a, top, "Accept H₀", "accept"),
         ]
         lines.append(Line([strip[0]] * 2, [bottom, top], "", 3))
-    y_label = "Odds on the null, B"
+    y_label = "Bayes factor for H₀, B"
     return Chart(
-        "Observations, n",
+        f"{capital(test.units)}, n",
         y_label,
         lines,
         regions,
-        x_range=(0, end),
+        x_range=(0, end if test.max_n else 1.02 * end),
         y_range=(bottom, top),
         whole_x=True,
         log_y=True,
@@ -142,17 +142,12 @@ def overall_table(test: TStar) -> Table:
         "No decision": [s.probability(Decision.NO_DECISION) for s in stoppings],
         shared.ACCEPT: [s.accept for s in stoppings],
     }
-    constants = test.constants()
     columns = [Column("Under", names, numeric=False)]
     columns += [
         Column(name, numbers.probabilities(each), "Probability") for name, each in chances.items()
     ]
     columns.append(Column("Mean", numbers.amounts([s.asn for s in stoppings]), "Sample size"))
-    columns.append(
-        Column(
-            "Variance", numbers.amounts([constants["var0"], constants["var1"]], 0), "Sample size"
-        )
-    )
+    columns.append(Column("SD", numbers.amounts([s.sd_n for s in stoppings]), "Sample size"))
     if test.wald:
         errors = [Estimate(rate, "approximation") for rate in test.wald]
         columns.append(Column("Wald’s error rate", numbers.probabilities(errors)))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from seqdsl.endpoints.means.one_mean import OneMean
+from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import survival_walk
@@ -22,6 +23,7 @@ from seqdsl.procedures.path import Path, following
 
 # An open-ended recursion ends when this much probability is still running.
 UNFINISHED = 1e-6
+_MOST_ROWS = 210
 _MOST_LISTED = 2_000
 
 
@@ -101,6 +103,15 @@ class StudentizedTest(HypothesisTest):
     def listed_sizes(self) -> Ints:
         n = self.time.within(self.max_n or int(self.at(self.hypotheses.null).quantile(0.999)))
         return n if len(n) <= _MOST_LISTED else np.append(n[:_MOST_LISTED], n[-1])
+
+    @cached_property
+    def tabled_looks(self) -> list[Row]:
+        """Every look if there are few; otherwise the first ones, and then a selection."""
+        looks = self.looks()
+        if len(looks) <= _MOST_ROWS:
+            return looks
+        later = np.geomspace(61, len(looks), 30).round().astype(int) - 1
+        return [looks[index] for index in sorted({*range(60), *later.tolist()})]
 
 
 def chain_for(design: Design, rule: str) -> Chain:

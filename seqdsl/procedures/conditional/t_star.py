@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
@@ -17,6 +18,7 @@ from seqdsl.procedures.conditional.procedure import StudentizedTest
 from seqdsl.procedures.conditional.stopping_times import OddsTime, StoppingTime, critical_values
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.path import Path
+from seqdsl.procedures.sum_bounds import outward
 
 # Odds against the null, as shares of r, at which the conditional errors are tabled.
 _EVIDENCE = (0.9, 0.5, 0.2, 0.05)
@@ -40,7 +42,7 @@ class TStar(StudentizedTest):
 
     wording, engine = "conditional", "chain"
     remedy = "move `reject_odds` and `accept_odds` further from 1, or raise `max_n`"
-    can_be_undecided = takes_final = True
+    accepts = can_be_undecided = takes_final = True
     prior: Prior
 
     def __init__(
@@ -69,6 +71,18 @@ class TStar(StudentizedTest):
     @property
     def a(self) -> float:
         return math.exp(self._limits[0][1])
+
+    @property
+    def printed_limits(self) -> tuple[float, float]:
+        """r and a to four digits, each rounded away from the region of no decision."""
+        return (
+            outward(self.r, numbers.decimals_for(self.r, 4), -1),
+            outward(self.a, numbers.decimals_for(self.a, 4), 1),
+        )
+
+    @property
+    def largest_error_on_rejecting(self) -> float:
+        return self.r / (1 + self.r)
 
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         n, x, _ = self.stop(observations)

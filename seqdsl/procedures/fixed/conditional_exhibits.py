@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.procedures.fixed.conditional import ConditionalTest, Counts
 from seqdsl.procedures.fixed.critical_values import cell_names
 from seqdsl.procedures.fixed.preferences import FixedPreferenceTest
@@ -39,7 +39,7 @@ def critical_table(test: ConditionalTest, counts: Mapping[Counts, float]) -> Tab
     """Scores are added from rounded weights, so a printed cut lies between attainable values."""
     listed = sorted(counts)
     columns = [
-        Column(name[0].upper() + name[1:], numbers.counts([each[cell] for each in listed]))
+        Column(capital(name), numbers.counts([each[cell] for each in listed]))
         for cell, name in enumerate(cell_names(test))
     ]
     sides = []

@@ -6,12 +6,12 @@ from functools import partial
 from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures import operating_exhibits
 from seqdsl.procedures.fixed.one_sample import MeanTest, OneSampleTest
 from seqdsl.procedures.fixed.procedure import FixedTest
-from seqdsl.procedures.sum_bounds import relation, sum_cells
+from seqdsl.procedures.sum_bounds import relation
 
 
 def _operating_table(test: FixedTest) -> Table:
@@ -21,23 +21,28 @@ def _operating_table(test: FixedTest) -> Table:
 
 def _boundary_table(test: OneSampleTest) -> Table:
     bounds, outcome = test.bounds, test.outcome
-    columns = [Column(Markup("<i>n</i>"), numbers.counts([test.n] * len(bounds)))]
+    columns = [Column(capital(test.units), numbers.counts([test.n] * len(bounds)))]
     if isinstance(test, MeanTest):
         name = "t" if test.outcome.sd is None else "z"
-        cells = [f"{relation(d)} {numbers.fixed(d * test.standard_critical, 4)}" for d in bounds]
-        columns.append(Column(Markup("Reject if <i>{}</i>").format(name), cells))
+        cells = [
+            f"{relation(d)} {numbers.threshold(test.signed_critical(d), 4, d)}" for d in bounds
+        ]
+        columns.append(
+            Column(Markup("Reject <i>H</i><sub>0</sub> if <i>{}</i>").format(name), cells)
+        )
     if isinstance(test, MeanTest) and test.outcome.sd:
         decimals = numbers.decimals_for(test.outcome.sd / math.sqrt(test.n), 4)
         means = [
-            f"{relation(d)} {numbers.fixed((b or 0) / test.n, decimals)}" for d, b in bounds.items()
+            f"{relation(d)} {numbers.threshold((b or 0) / test.n, decimals, d)}"
+            for d, b in bounds.items()
         ]
         columns.append(Column("That is, if the mean is", means))
     if outcome.has_whole_total:
         cells = [
-            numbers.ABSENT if bound is None else f"{relation(d)} {sum_cells(outcome, [bound])[0]}"
+            numbers.ABSENT if bound is None else f"{relation(d)} {numbers.fixed(bound, 0)}"
             for d, bound in bounds.items()
         ]
-        columns.append(Column(Markup("Reject if <i>U</i>"), cells))
+        columns.append(Column(Markup("Reject <i>H</i><sub>0</sub> if <i>U</i>"), cells))
     null = test.at(test.hypotheses.null)
     levels = [null.probability(d) for d in (Decision.REJECT, Decision.REJECT_OTHER)[: len(bounds)]]
     header = Markup("Probability under <i>H</i><sub>0</sub>")

@@ -28,10 +28,11 @@ _MOST_ENUMERATED = 40_000
 
 class FixedPreferenceTest(FixedTest):
     wording, engine = "fixed_preferences", "tallies"
+    accepts = True
 
     def __init__(self, design: Design, n: int, solved: bool, test: ConditionalTest) -> None:
         super().__init__(design, n, solved)
-        check_effort(n, limits.EXPECTED_PREFERENCES, "subjects", "move the hypotheses apart")
+        check_effort(n, limits.EXPECTED_PREFERENCES, "participants", "move the hypotheses apart")
         self.test = test
         self.audit_runs = (
             test.samples if self.is_sampled(Scenario(design.hypotheses.null)) else 50_000

@@ -46,6 +46,7 @@ class UntilPowered(Rule):
 
 class UntilPoweredTest(HypothesisTest):
     wording, engine = "until_powered", "tallies"
+    accepts = True
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -53,7 +54,7 @@ class UntilPoweredTest(HypothesisTest):
         self.target = 1 - design.error_rates("until_powered()")[1]
         self._planned = Scenario(self.hypotheses.null)
         self._size = 1.1 * least_size(design) + 3
-        check_effort(self._size, limits.EXPECTED_PREFERENCES, "subjects on average", _HINT)
+        check_effort(self._size, limits.EXPECTED_PREFERENCES, "participants on average", _HINT)
         self.audit_runs = self.test.samples if self.is_sampled(self._planned) else 10_000
         self._stops: dict[tuple[float, ...], dict[Counts, float]] = {}
 

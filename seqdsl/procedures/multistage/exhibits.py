@@ -9,15 +9,14 @@ from markupsafe import Markup
 from seqdsl.endpoints.stage_statistics import ZStatistic
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
+from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.procedures import operating_exhibits as shared
-from seqdsl.procedures.band_chart import band_chart
+from seqdsl.procedures.band_chart import point_chart
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.stage_chart import stage_chart
-from seqdsl.procedures.sum_bounds import relation
-
-_MOST_ROWS = 90
+from seqdsl.procedures.sum_bounds import bound_cells, relation
 
 
 def plan_table(test: MultistageTest) -> Table:
@@ -27,11 +26,17 @@ def plan_table(test: MultistageTest) -> Table:
     columns = [
         Column("Stage", numbers.counts(range(1, len(looks) + 1))),
         Column(each, numbers.counts([look["stage_n"] for look in looks]), size),
-        Column("In all", numbers.counts([look["n"] for look in looks]), size),
+        Column("Cumulative", numbers.counts([look["n"] for look in looks]), size),
     ]
-    for word, group, sign in (("accept", shared.ACCEPT, -1), ("reject", shared.REJECT, 1)):
-        cutoffs, beyond = [look[f"{word}_at"] for look in looks], relation(sign * statistic.toward)
-        cells = [numbers.fixed(cutoff, 0 if statistic.discrete else 4) for cutoff in cutoffs]
+    for word, group, sign in (("reject", shared.REJECT, 1), ("accept", shared.FUTILITY, -1)):
+        direction = sign * statistic.toward
+        cutoffs, beyond = [look[f"{word}_at"] for look in looks], relation(direction)
+        if word == "accept":
+            # The last stage stops in any case.
+            cutoffs[-1] = None
+        if all(cutoff is None for cutoff in cutoffs):
+            continue
+        cells = [numbers.threshold(x, 0 if statistic.discrete else 4, direction) for x in cutoffs]
         columns.append(
             Column(Markup("<i>{}</i>\u00a0{}").format(statistic.symbol, beyond), cells, group)
         )
@@ -42,11 +47,11 @@ def plan_table(test: MultistageTest) -> Table:
                 for z, error in zip(cutoffs, errors, strict=True)
             ]
             decimals = numbers.decimals_for(min(errors), 4)
-            columns.append(
-                Column(f"Mean\u00a0{beyond}", [numbers.fixed(m, decimals) for m in means], group)
-            )
+            cells = [numbers.threshold(mean, decimals, direction) for mean in means]
+            columns.append(Column(f"Mean\u00a0{beyond}", cells, group))
         chances = [
-            look[f"{word}_prob"] if look[f"{word}_at"] is not None else None for look in looks
+            None if cutoff is None else look[f"{word}_prob"]
+            for look, cutoff in zip(looks, cutoffs, strict=True)
         ]
         columns.append(Column("Null probability", numbers.probabilities(chances), group))
     return Table(columns)
@@ -67,8 +72,8 @@ def comparison_table(test: MultistageTest) -> Table:
     rows, columns = test.characteristics(test.scenarios), shared.scenario_columns(test)
     for group, prefix in (("This design", ""), ("Wald’s test", "sprt_")):
         reject = numbers.probabilities([row[f"{prefix}reject"] for row in rows])
-        columns.append(Column(shared.REJECT, reject, group))
-        columns.append(Column("ASN", numbers.amounts([row[f"{prefix}asn"] for row in rows]), group))
+        sizes = numbers.amounts([row[f"{prefix}asn"] for row in rows])
+        columns += [Column(shared.REJECT, reject, group), Column("Expected size", sizes, group)]
     return Table(columns)
 
 
@@ -89,28 +94,29 @@ def multistage_exhibits(test: MultistageTest) -> Exhibits:
     }
 
 
+def _score_looks(test: InverseNormalTest) -> list[Row]:
+    """The last stage has no boundary for futility, since it stops in any case."""
+    return [k | {"accept_at": None} if k["n"] == test.max_n else k for k in test.looks()]
+
+
 def _score_table(test: InverseNormalTest) -> Table:
-    looks = test.looks()[:_MOST_ROWS]
+    looks = _score_looks(test)[: test.tabled_stages]
     header = Markup("{} if <i>Y<sub>k</sub></i>\u00a0{}").format
     return Table(
         [
-            Column(Markup("<i>k</i>"), numbers.counts(range(1, len(looks) + 1))),
+            Column(Markup("Stage, <i>k</i>"), numbers.counts(range(1, len(looks) + 1))),
             Column(capital(test.units), numbers.counts([look["n"] for look in looks])),
-            Column(header("Accept", "≤"), [numbers.fixed(look["accept_at"], 4) for look in looks]),
-            Column(header("Reject", "≥"), [numbers.fixed(look["reject_at"], 4) for look in looks]),
+            Column(header(shared.REJECT, "≥"), bound_cells(looks, "reject_at", 4, 1, test.max_n)),
+            Column(header(shared.FUTILITY, "≤"), bound_cells(looks, "accept_at", 4, -1)),
         ],
         panels=2,
     )
 
 
 def _score_chart(test: InverseNormalTest) -> Chart:
-    stages = test.listed_stages
-    ends = np.array([0, stages[-1]])
-    accept, reject = (test.score_sum_at(x, ends) for x in (test.limits.lower, test.limits.upper))
-    final = float(test.score_sum_at(0, ends)[1]) if stages[-1] == test.stages.max_n else None
-    return band_chart(
-        stages, accept, reject, final, ("Stage, k", "Sum of the normal scores"), marked=True
-    )
+    looks = [look | {"n": stage} for stage, look in enumerate(_score_looks(test), 1)]
+    bounds = {"reject_at": ("Efficacy boundary", 1), "accept_at": ("Futility boundary", 0)}
+    return point_chart(looks, bounds, ("Stage, k", "Sum of the normal scores"))
 
 
 def inverse_normal_exhibits(test: InverseNormalTest) -> Exhibits:

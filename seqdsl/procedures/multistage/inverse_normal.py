@@ -29,9 +29,11 @@ from seqdsl.procedures.multistage.plan import stage_statistic
 from seqdsl.procedures.path import Path, levels
 from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.procedures.sprt.wald import wald_limits
+from seqdsl.procedures.sum_bounds import outward
 
 # With more scores than this between the limits, a discrete statistic is simulated.
 _MOST_JUMPS = 500
+_MOST_ROWS = 90
 
 
 @dataclass(frozen=True)
@@ -216,6 +218,15 @@ class InverseNormalTest(HypothesisTest):
     def score_sum_at(self, level: float, stages: Ints) -> Floats:
         """The sum Y of k scores at which the log likelihood ratio, d Y − k d² / 2, is `level`."""
         return self.score_intercept(level) + stages * self.score_slope
+
+    def printed_line(self, level: float, direction: int) -> tuple[float, float]:
+        """The intercept and slope of the sums at which the log likelihood ratio is `level`."""
+        intercept = outward(self.score_intercept(level), 4, direction)
+        return intercept, outward(self.score_slope, 6, direction)
+
+    @property
+    def tabled_stages(self) -> int:
+        return min(len(self.listed_stages), _MOST_ROWS)
 
     @cached_property
     def listed_stages(self) -> Ints:

@@ -45,7 +45,7 @@ class Shape(ABC):
     def last_size(self, delta: float, a: float) -> int:
         """His n_T: the first n at which the boundary is less than δ*."""
         size = self.size_at(delta, a)
-        check_effort(size, limits.ARM_SIZE, "subjects in each arm", "raise `within_best`")
+        check_effort(size, limits.ARM_SIZE, "participants in each arm", "raise `within_best`")
         return math.floor(size * (1 + TIE)) + 1
 
 

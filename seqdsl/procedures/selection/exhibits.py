@@ -7,26 +7,20 @@ from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Region
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.numerics.simulation import Stream
 from seqdsl.procedures.selection.procedure import Selection
-
-_MOST_ROWS = 180
+from seqdsl.procedures.sum_bounds import bound_cells
 
 
 def boundary_table(selection: Selection) -> Table:
-    looks = selection.looks()
-    if len(looks) > _MOST_ROWS:
-        looks = [
-            looks[i] for i in np.unique(np.geomspace(1, len(looks), 120).round().astype(int) - 1)
-        ]
-    decimals = numbers.decimals_for(selection.delta, 3)
+    looks, decimals = selection.tabled_looks, numbers.decimals_for(selection.delta, 3)
     columns = [
         Column(Markup("<i>n</i>"), numbers.counts([look["n"] for look in looks])),
-        Column(Markup("<i>b</i>(<i>n</i>)"), [numbers.fixed(k["width"], decimals) for k in looks]),
+        Column(Markup("<i>b</i>(<i>n</i>)"), bound_cells(looks, "width", decimals, 1)),
     ]
     if selection.plan.margin:
-        columns.append(Column("Drop at", [numbers.fixed(k["drop_at"], decimals) for k in looks]))
+        columns.append(Column("Drop at", bound_cells(looks, "drop_at", decimals, 1)))
     return Table(columns, panels=4)
 
 
@@ -55,7 +49,7 @@ def operating_table(selection: Selection) -> Table:
         Column(h, numbers.probabilities([row[k] for row in rows]), "Probability")
         for k, h in chances.items()
     ]
-    asn = Column("ASN", numbers.amounts([row["asn"] for row in rows]))
+    asn = Column(f"Expected {selection.units}", numbers.amounts([row["asn"] for row in rows]))
     return Table([*_scenario_columns(selection), *columns, asn])
 
 
@@ -77,12 +71,12 @@ def arm_table(selection: Selection) -> Table:
             Column(
                 "Simulated",
                 numbers.amounts([n for row in rows for n in row["asn_by_arm"]]),
-                "Subjects",
+                f"Expected {selection.units}",
             ),
             Column(
                 "Asymptotic",
                 numbers.amounts([n for row in rows for n in row["asymptotic_by_arm"]]),
-                "Subjects",
+                f"Expected {selection.units}",
             ),
         ]
     )
@@ -95,12 +89,12 @@ def method_table(selection: Selection) -> Table:
         columns.append(
             Column("Good", numbers.probabilities([each.correct for each in found], 3), name)
         )
-        columns.append(Column("ASN", numbers.amounts([each.asn for each in found]), name))
+        columns.append(Column("Size", numbers.amounts([each.asn for each in found]), name))
     return Table(columns)
 
 
 def example_chart(selection: Selection) -> Chart:
-    """Of a few simulated trials with evenly spaced means, the one of median length."""
+    """Of a few simulated trials with evenly spaced means, the one of median length, as points."""
     plan, sd, arms = selection.plan, selection.outcome.sd, selection.outcome.arms
     generator = Stream(selection.design.simulation.seed, "example").generator(0)
     data = selection.standardized(selection.usual["Evenly spaced"], generator, (15, plan.max_n))
@@ -118,14 +112,15 @@ def example_chart(selection: Selection) -> Chart:
                 behind,
                 arms[arm] if len(arms) <= 6 else "",
                 (0, 2, 3, 4, 5, 6)[arm % 6],
+                "points",
             )
         )
     x = n[plan.min_n - 1 :]
-    bound = sd * x * (plan.width[plan.min_n - 1 :] - plan.margin)
-    lines.append(Line(x, bound, "Elimination boundary", 1))
+    bound = sd * x * np.maximum(plan.width[plan.min_n - 1 :] - plan.margin, 0)
+    lines.append(Line(x, bound, "Elimination boundary", 7))
     top = 1.25 * max(float(np.max(np.asarray(line.y))) for line in lines) + 0.01 * sd
     return Chart(
-        "Subjects in each arm, n",
+        f"{capital(selection.units)} in each arm, n",
         f"n × lag behind the leading {plan.statistic}",
         lines,
         [Region(x, bound, np.inf, "The arm is dropped", "reject")],
@@ -149,5 +144,5 @@ def selection_exhibits(selection: Selection) -> Exhibits:
 def lag_chart(selection: Selection) -> Chart:
     n, lags = ([look[key] for look in selection.looks()] for key in ("n", "drop_at"))
     top = 3 * max(lags[len(lags) // 4], selection.delta)
-    labels = "Subjects in each arm, n", "Lag that drops an arm"
+    labels = f"{capital(selection.units)} in each arm, n", "Lag that drops an arm"
     return Chart(*labels, [Line(n, lags)], x_range=(0, n[-1]), y_range=(0, top), whole_x=True)

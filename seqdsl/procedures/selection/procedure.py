@@ -21,6 +21,9 @@ from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure
 from seqdsl.procedures.selection.boundaries import Linear
 from seqdsl.procedures.selection.plan import CALIBRATION_RUNS, Plan
+from seqdsl.procedures.sum_bounds import outward
+
+_MOST_ROWS = 180
 
 
 @dataclass(frozen=True)
@@ -148,6 +151,11 @@ class Selection(Procedure):
         return self.plan.a * (self.outcome.sd if self.plan.shape.name == "linear" else 1)
 
     @property
+    def printed_a(self) -> float:
+        """Rounded up, which only widens the boundary."""
+        return outward(self.a, numbers.decimals_for(self.a, 6), 1)
+
+    @property
     def floor(self) -> float:
         """The width to which Paulson's boundary narrows, in the units of the data."""
         assert isinstance(self.plan.shape, Linear)
@@ -221,6 +229,15 @@ class Selection(Procedure):
             for n, width in enumerate(plan.width.tolist(), 1)
             if n >= plan.min_n
         ]
+
+    @cached_property
+    def tabled_looks(self) -> list[Row]:
+        """A lag of 0 or less would drop the leading arm too. It ends the elimination instead."""
+        looks = self.looks()
+        if len(looks) > _MOST_ROWS:
+            kept = np.unique(np.geomspace(1, len(looks), 120).round().astype(int) - 1)
+            looks = [looks[index] for index in kept]
+        return [k if k["drop_at"] > TIE * self.delta else k | {"drop_at": None} for k in looks]
 
     def findings(self) -> list[Finding]:
         planned = [s for s in self.scenarios if not self.outcome.essential(s).nuisance]

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Region
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.procedures.signed_rank.procedure import SignedRankTest
 from seqdsl.procedures.sum_bounds import relation
 
@@ -37,7 +37,7 @@ def _chart(test: SignedRankTest) -> Chart:
     lines = [Line(x, sign * bound, "", 1) for sign in signs]
     lines.append(Line([end, end], [np.clip(far[-1], low, high), test.sign * bound[-1]]))
     return Chart(
-        "Pairs, n",
+        f"{capital(test.units)}, n",
         "Sum of signed ranks",
         lines,
         regions,

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart
-from seqdsl.exhibits.table import Column, Table
+from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.simon.procedure import SimonTest
 from seqdsl.procedures.stage_chart import stage_chart
@@ -15,15 +15,17 @@ from seqdsl.procedures.sum_bounds import relation
 
 
 def boundary_table(test: SimonTest) -> Table:
-    looks, direction = test.looks(), test.hypotheses.direction
-    columns = [
-        Column("Stage", ["1", "2"]),
-        Column("Subjects in all", numbers.counts([k["n"] for k in looks])),
-    ]
-    for key, decision, sign in (("accept_at", shared.ACCEPT, -1), ("reject_at", shared.REJECT, 1)):
-        header = decision + f" if responses\u00a0{relation(sign * direction)}"
-        columns.append(Column(header, numbers.counts([look[key] for look in looks])))
-    return Table(columns)
+    (first, second), direction = test.looks(), test.hypotheses.direction
+    header = Markup("{} if responses\u00a0{}").format
+    futility, efficacy = [first["accept_at"], None], [None, second["reject_at"]]
+    return Table(
+        [
+            Column("Analysis", ["Interim", "Final"], numeric=False),
+            Column(capital(test.units), numbers.counts([first["n"], second["n"]])),
+            Column(header(shared.FUTILITY, relation(-direction)), numbers.counts(futility)),
+            Column(header(shared.REJECT, relation(direction)), numbers.counts(efficacy)),
+        ]
+    )
 
 
 def boundary_chart(test: SimonTest) -> Chart:
@@ -42,12 +44,16 @@ def operating_table(test: SimonTest) -> Table:
 
 def admissible_table(test: SimonTest) -> Table:
     rows = test.details()["admissible"]
-    names = ["Minimax", *["Admissible"] * (len(rows) - 2), "Optimal"] if len(rows) > 1 else ["Both"]
+    names = (
+        ["Minimax", *["Admissible"] * (len(rows) - 2), "Optimal"]
+        if len(rows) > 1
+        else ["Minimax and optimal"]
+    )
     stages = [
         Column(
             f"Stage {i + 1}",
             ["{accept_at}/{n}".format(**row["looks"][i]) for row in rows],
-            shared.ACCEPT,
+            shared.NOT_REJECTED,
         )
         for i in (0, 1)
     ]
@@ -56,10 +62,14 @@ def admissible_table(test: SimonTest) -> Table:
         [
             Column("Design", names, numeric=False),
             *stages,
-            Column("ASN", numbers.amounts([row["asn0"] for row in rows], 2), null),
+            Column("Expected size", numbers.amounts([row["asn0"] for row in rows], 2), null),
             Column("Stop early", numbers.probabilities([row["early_stop"] for row in rows]), null),
-            Column("Type I", numbers.probabilities([row["alpha"] for row in rows]), "True error"),
-            Column("Type II", numbers.probabilities([row["beta"] for row in rows]), "True error"),
+            Column(
+                "Type I", numbers.probabilities([row["alpha"] for row in rows]), "Attained error"
+            ),
+            Column(
+                "Type II", numbers.probabilities([row["beta"] for row in rows]), "Attained error"
+            ),
             Column(
                 Markup("Weight <i>q</i>"), ["{:.3f}–{:.3f}".format(*row["weights"]) for row in rows]
             ),

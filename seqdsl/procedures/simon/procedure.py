@@ -68,7 +68,10 @@ class SimonTest(HypothesisTest):
         side = self.hypotheses.sides[0]
         size = least_size(design)
         check_effort(
-            size, limits.SEARCHED_SIZE, "subjects in a fixed sample", "move the hypotheses apart"
+            size,
+            limits.SEARCHED_SIZE,
+            "participants in a fixed sample",
+            "move the hypotheses apart",
         )
         p0, p1 = self._favorable(side.null[0]), self._favorable(side.target[0])
         designs = search.undominated(p0, p1, alpha, beta, math.floor(size))

@@ -38,7 +38,7 @@ def undominated(p0: float, p1: float, alpha: float, beta: float, least_n: int) -
     # For each n1: the highest r1 that the power allows, and so the least chance of going on.
     highest, goes_on = np.zeros(0, dtype=int), np.zeros(0)
     for n in itertools.count(max(2, least_n)):
-        progress.report(f"searching two-stage designs of {n} subjects")
+        progress.report(f"searching two-stage designs of {n} participants")
         n1 = np.arange(1, n)
         new = alternative.critical(n1[len(highest) :], beta, -1)
         goes_on = np.append(goes_on, null.at_least(new + 1, n1[len(highest) :]))

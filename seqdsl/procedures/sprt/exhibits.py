@@ -1,5 +1,6 @@
 """The boundary tables and figures of the one-sided test, and Wald's approximations."""
 
+from collections.abc import Sequence
 from dataclasses import astuple
 from functools import partial
 
@@ -9,14 +10,15 @@ from markupsafe import Markup
 from seqdsl.endpoints.log_ratios import LinearRatio
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line
+from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.numerics.arrays import Ints
 from seqdsl.procedures import operating_exhibits as shared
-from seqdsl.procedures.band_chart import band_chart
+from seqdsl.procedures.band_chart import band_chart, point_chart
 from seqdsl.procedures.sprt import grades, wald
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
-from seqdsl.procedures.sprt.procedure import RatioTest
-from seqdsl.procedures.sum_bounds import relation, sum_cells
+from seqdsl.procedures.sprt.procedure import RatioTest, statistic_looks
+from seqdsl.procedures.sum_bounds import bound_cells, relation
 
 
 def sum_table(test: OneSidedTest) -> Table:
@@ -27,8 +29,15 @@ def sum_table(test: OneSidedTest) -> Table:
         header = Markup("{} if <i>S<sub>n</sub></i>\u00a0{}").format(
             word.capitalize(), relation(sign)
         )
-        columns.append(Column(header, sum_cells(test.outcome, [k[f"{word}_at"] for k in looks])))
+        columns.append(Column(header, sum_cells(test, looks, f"{word}_at", sign)))
     return Table(columns, panels=3)
+
+
+def sum_cells(test: RatioTest, looks: Sequence[Row], key: str, direction: int) -> list[str]:
+    """At the maximum size, a measured sum that equals the boundary does not reject."""
+    strict = key.startswith("reject") and not test.ratios[0].discrete
+    decimals = test.outcome.total_decimals
+    return bound_cells(looks, key, decimals, direction, test.max_n if strict else None)
 
 
 def plotted_sizes(test: RatioTest) -> Ints:
@@ -43,51 +52,60 @@ def sum_axis(test: RatioTest) -> tuple[str, str]:
     return f"{capital(test.units)}, n", y_label
 
 
+def plotted_looks(test: RatioTest) -> list[Row]:
+    end = plotted_sizes(test)[-1]
+    return [look for look in test.looks() if look["n"] <= end]
+
+
 def sum_chart(test: OneSidedTest) -> Chart:
-    ratio, limits, n = test.ratios[0], test.limits[0], plotted_sizes(test)
+    ratio, limits, end = test.ratios[0], test.limits[0], plotted_sizes(test)[-1]
     assert isinstance(ratio, LinearRatio)
-    ends = np.array([0, n[-1]])
-    accept, reject, final = (ratio.sum_at(level, ends) for level in astuple(limits))
-    last = float(final[1]) if n[-1] == test.max_n else None
-    return band_chart(
-        n, accept, reject, last, sum_axis(test), test.schedule.group > 1, ratio.discrete
-    )
+    if test.schedule.group > 1:
+        rejects, accepts = ("above", "below")[:: test.hypotheses.direction]
+        bounds = {
+            "reject_at": (f"Reject H₀ at or {rejects}", 1),
+            "accept_at": (f"Accept H₀ at or {accepts}", 0),
+        }
+        return point_chart(plotted_looks(test), bounds, sum_axis(test), ratio.discrete)
+    accept, reject, final = (ratio.sum_at(level, np.array([0, end])) for level in astuple(limits))
+    last = float(final[1]) if end == test.max_n else None
+    return band_chart(float(end), accept, reject, last, sum_axis(test), ratio.discrete)
 
 
 def statistic_chart(test: RatioTest) -> Chart:
     limits, n = test.limits[0], plotted_sizes(test)
     is_score = test.outcome.grades and test.two_sided != "invariance"
-    subject = "This test {}s H₀" if test.two_sided == "intersection" else "{} H₀"
-    accepts, rejects = (subject.format(verb) for verb in ("accept", "reject"))
+    axes = sum_axis(test)[0], "Total score, Z" if is_score else "Log likelihood ratio, Z"
+    accepts, rejects = "Accept H₀", "Reject H₀"
+    if test.two_sided == "intersection":
+        accepts, rejects = "This test accepts H₀", "This test rejects H₀"
+    if test.schedule.group > 1:
+        bounds = {"upper": (f"{rejects} above", 1), "lower": (f"{accepts} below", 0)}
+        return point_chart(statistic_looks(limits, test.schedule, n), bounds, axes)
     return band_chart(
-        n,
+        float(n[-1]),
         np.full(2, limits.lower),
         np.full(2, limits.upper),
         limits.final if n[-1] == test.max_n else None,
-        (sum_axis(test)[0], "Total score, Z" if is_score else "Log likelihood ratio, Z"),
-        test.schedule.group > 1,
-        names=(accepts[0].upper() + accepts[1:], rejects[0].upper() + rejects[1:]),
+        axes,
+        names=(accepts, rejects),
     )
 
 
 def statistic_table(test: RatioTest) -> Table:
-    names = (
-        ["Each look"]
-        if not test.max_n
-        else [f"Before n = {test.max_n:,}", f"At n = {test.max_n:,}"]
-    )
+    names = ["Each"]
+    if test.max_n:
+        names = [Markup("{} <i>n</i> = {:,}").format(word, test.max_n) for word in ("Before", "At")]
     sides = [""]
     if len(test.limits) == 2 and test.limits[0] != test.limits[1]:
-        sides = [f"Test {name}" for name in test.outcome.side_names[:: test.hypotheses.direction]]
-    columns = [Column("Look", names, numeric=False)]
-    for side, limits in zip(sides, test.limits, strict=False):
-        lower, upper, final = (
-            numbers.plain(x, 9) for x in (limits.lower, limits.upper, limits.final)
-        )
+        sides = ["Test 1", "Test 2"]
+    columns = [Column("Analysis", names, numeric=False)]
+    for side, limits in zip(sides, test.printed_limits, strict=False):
+        lower, upper, final = map(numbers.plain, astuple(limits))
         score = Markup("<i>Z</i> {} {}").format
         for header, cells in (
-            (shared.ACCEPT, [score("≤", lower), score("≤", final)]),
             (shared.REJECT, [score("≥", upper), score(">", final)]),
+            (shared.ACCEPT, [score("≤", lower), "Otherwise"]),
         ):
             columns.append(Column(header, cells[: len(names)], side, numeric=False))
     return Table(columns)
@@ -95,14 +113,15 @@ def statistic_table(test: RatioTest) -> Table:
 
 def wald_table(test: OneSidedTest) -> Table:
     rows = test.characteristics(test.scenarios)
+    size = shared.expected_size(test)
     chance = Markup("Probability of rejecting <i>H</i><sub>0</sub>")
     return Table(
         [
             *shared.scenario_columns(test),
-            Column("True", numbers.probabilities([row["reject"] for row in rows]), chance),
+            Column("Computed", numbers.probabilities([row["reject"] for row in rows]), chance),
             Column("Wald", numbers.probabilities([row["wald_reject"] for row in rows]), chance),
-            Column("True", numbers.amounts([row["asn"] for row in rows]), "ASN"),
-            Column("Wald", numbers.amounts([row["wald_asn"] for row in rows]), "ASN"),
+            Column("Computed", numbers.amounts([row["asn"] for row in rows]), size),
+            Column("Wald", numbers.amounts([row["wald_asn"] for row in rows]), size),
         ]
     )
 

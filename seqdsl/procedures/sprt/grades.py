@@ -71,7 +71,7 @@ def contour_chart(test: RatioTest) -> Chart:
     x, y = (np.linspace(axis[0], axis[-1], 60) for axis in axes)
     levels = {float(special.logit(level)): f"{level:g}" for level in _CONTOURS}
     x_label, y_label = (
-        f"Chance for {outcome.arms[0]} ({grade}), {symbol}"
+        f"Probability for {outcome.arms[0]} ({grade}), {symbol}"
         for grade, symbol in zip(outcome.grades, outcome.symbols, strict=True)
     )
     return Chart(
@@ -91,10 +91,10 @@ def saving_table(test: RatioTest) -> Table:
     hypotheses = [Markup("<i>H</i><sub>{}</sub>").format(index) for index in (0, 1)]
     columns = [Column("", hypotheses, numeric=False)]
     for group, stoppings in (("All grades", found.with_grade), ("Without the last", found.without)):
-        reject = Markup("P(reject <i>H</i><sub>0</sub>)")
+        reject = Markup("Probability of rejecting <i>H</i><sub>0</sub>")
         columns.append(Column(reject, numbers.probabilities([s.reject for s in stoppings]), group))
-        columns.append(Column("ASN", numbers.amounts([s.asn for s in stoppings]), group))
-    columns.append(Column("True", [numbers.fixed(x, 1) for x in found.percent], "% saved"))
+        columns.append(Column("Expected size", numbers.amounts([s.asn for s in stoppings]), group))
+    columns.append(Column("Computed", [numbers.fixed(x, 1) for x in found.percent], "% saved"))
     if not test.max_n:
         hall = [numbers.fixed(100 * (1 - 1 / ratio), 1) for ratio in found.hall_ratio]
         columns.append(Column("Hall’s formula", hall, "% saved"))

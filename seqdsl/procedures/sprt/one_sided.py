@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from seqdsl.endpoints.log_ratios import CountRatio, IndependentRatio, LinearRatio, NormalRatio
+from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Bools, Floats, Ints
@@ -20,6 +21,7 @@ from seqdsl.procedures.path import Path
 from seqdsl.procedures.sprt import wald
 from seqdsl.procedures.sprt.procedure import RatioTest, statistic_looks
 from seqdsl.procedures.sprt.saving import Saving, saving
+from seqdsl.procedures.sum_bounds import outward
 from seqdsl.sequential.stagewise import WorkingScale
 
 
@@ -68,6 +70,17 @@ class OneSidedTest(RatioTest):
                 n.tolist(), *ratio.bounds(limits, self.schedule, n), strict=True
             )
         ]
+
+    def printed_line(self, level: float, direction: int) -> tuple[float, float]:
+        """The intercept and slope of the sums at which the log likelihood ratio is `level`."""
+        ratio = self.ratios[0]
+        assert isinstance(ratio, LinearRatio)
+        intercept, slope = ratio.intercept(level), ratio.slope
+        decimals = max(self.outcome.total_decimals + 3, numbers.decimals_for(slope, 6))
+        return (
+            outward(intercept, numbers.decimals_for(intercept, 5), direction),
+            outward(slope, decimals, direction),
+        )
 
     @property
     def adjusts_estimate(self) -> bool:

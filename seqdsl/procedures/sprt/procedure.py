@@ -33,6 +33,7 @@ from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, following, levels
 from seqdsl.procedures.sprt import wald
+from seqdsl.procedures.sum_bounds import outward
 
 _FEWEST_LISTED = 200
 _MOST_LISTED = 20_000
@@ -50,6 +51,7 @@ class RatioTest(HypothesisTest):
 
     # How a two-sided test joins its sides; None for a one-sided one.
     two_sided: str | None = None
+    accepts = True
 
     def __init__(
         self, design: Design, limits: Sequence[Limits], schedule: Schedule, source: str
@@ -124,6 +126,19 @@ class RatioTest(HypothesisTest):
             more = {"statistic_other": statistics[1][0], "upper_other": upper, "lower_other": lower}
         bounds = levels(self.limits[0], last)
         return Path("Log likelihood ratio", n, statistics[0][0], *bounds, 0, more)
+
+    @property
+    def printed_limits(self) -> list[Limits]:
+        """Those of preferences have as many decimals as their scores."""
+        decimals = 8 if self.outcome.grades else 6
+        return [
+            Limits(
+                outward(each.lower, decimals, -1),
+                outward(each.upper, decimals, 1),
+                outward(each.final, decimals, 1),
+            )
+            for each in self.limits
+        ]
 
     @cached_property
     def horizon(self) -> int:
@@ -220,7 +235,7 @@ def check_length(
         # Its recursion takes the observations one by one, on a grid that widens with the group.
         limit = int(most.EXPECTED_PREFERENCES / math.sqrt(1 + schedule.group / 10))
         check_effort(
-            max(size, schedule.group), limit, "subjects on average", "move the hypotheses apart"
+            max(size, schedule.group), limit, "participants on average", "move the hypotheses apart"
         )
     else:
         check_effort(

@@ -22,6 +22,8 @@ from seqdsl.numerics.stopping import PLOTTED, PRECISE, Accuracy, Stopping
 from seqdsl.procedures.sprt.procedure import RatioTest, statistic_looks
 
 _RUNNING = "running"
+# The bounds on a sum, in rising order: 1 for one that is met at or above, −1 for at or below.
+BOUND_DIRECTIONS = {"reject_below": -1, "accept_from": 1, "accept_to": -1, "reject_above": 1}
 
 
 class TwoSidedTest(RatioTest):
@@ -112,12 +114,11 @@ class TwoSidedTest(RatioTest):
         n = self.listed_sizes()
         if not self.linear:
             return statistic_looks(self.limits[0], self.schedule, n)
-        keys = {"reject_below": -1, "accept_from": 1, "accept_to": -1, "reject_above": 1}
         return [
             {"n": size}
             | {
                 key: self.outcome.total_bound(bound, size, sign) if math.isfinite(bound) else None
-                for (key, sign), bound in zip(keys.items(), bounds, strict=True)
+                for (key, sign), bound in zip(BOUND_DIRECTIONS.items(), bounds, strict=True)
             }
             for size, bounds in zip(n.tolist(), self.sum_bounds(n), strict=True)
         ]

@@ -8,15 +8,17 @@ from markupsafe import Markup
 from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart, Line, Region
 from seqdsl.exhibits.table import Column, Table
+from seqdsl.procedures.band_chart import point_chart
 from seqdsl.procedures.sprt import grades
 from seqdsl.procedures.sprt.exhibits import (
+    plotted_looks,
     plotted_sizes,
     statistic_chart,
     statistic_table,
     sum_axis,
+    sum_cells,
 )
-from seqdsl.procedures.sprt.two_sided import TwoSidedTest
-from seqdsl.procedures.sum_bounds import sum_cells
+from seqdsl.procedures.sprt.two_sided import BOUND_DIRECTIONS, TwoSidedTest
 
 _HEADERS = {
     "intersection": (
@@ -36,21 +38,28 @@ _HEADERS = {
 
 def sum_table(test: TwoSidedTest) -> Table:
     sizes, looks, _ = test.tabled_looks
-    keys = [key for key in looks[0] if key != "n"]
+    headers = _HEADERS[str(test.two_sided)]
     columns = [
-        Column(header, sum_cells(test.outcome, [look[key] for look in looks]), group)
-        for key, (group, header) in zip(keys, _HEADERS[str(test.two_sided)], strict=True)
+        Column(header, sum_cells(test, looks, key, direction), group)
+        for (key, direction), (group, header) in zip(BOUND_DIRECTIONS.items(), headers, strict=True)
     ]
     return Table([Column(Markup("<i>n</i>"), sizes), *columns], panels=2)
 
 
 def sum_chart(test: TwoSidedTest) -> Chart:
     n, discrete = plotted_sizes(test), test.ratios[0].discrete
+    if test.schedule.group > 1:
+        bounds = {
+            "reject_above": ("Reject H₀ at or beyond", 1),
+            "reject_below": ("", 1),
+            "accept_to": ("Upper boundary for accepting", 0),
+            "accept_from": ("Lower boundary for accepting", 3),
+        }
+        return point_chart(plotted_looks(test), bounds, sum_axis(test), discrete)
     below, accept_from, accept_to, above = test.sum_bounds(n).T
     opens = accept_from <= accept_to
-    shape = "joined" if test.schedule.group > 1 and len(n) <= 60 else "curve"
     lines = [
-        Line(n, bound, "", style, shape)  # type: ignore[arg-type]
+        Line(n, bound, "", style)
         for style, bound in ((1, below), (0, accept_from), (0, accept_to), (1, above))
     ]
     middle = test.even_sum(n)

@@ -1,0 +1,289 @@
+"""What the protocols of the rules other than group_sequential() say, and the numbers in them."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from designs import ERRORS, HALL, MEAN, RESPONSE, ROOT, compiled, trial
+from seqdsl.exhibits.chart import Chart
+from seqdsl.model.simulation import Simulation
+from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.catalog import exhibits_of
+from seqdsl.report.templates import standard
+
+SIMON = (
+    f"one_proportion() + hypotheses(null = p <= 0.2, alternative = p >= 0.4) + {ERRORS} + simon()"
+)
+T_TEST = "one_mean() + hypotheses(null = mean == 0, alternative = mean != 0)"
+CONDITIONAL = f"{T_TEST} + conditional_test(reject_odds = 0.1, accept_odds = 9, max_n = 30)"
+RANKS = "paired_ranks() + hypotheses(null = lehmann == 1, alternative = lehmann == 0.4)"
+SELECTION = (
+    'many_means(arms = c("A", "B", "C"), sd = 8) + hypotheses(within_best = 6) + '
+    "errors(alpha = 0.05) + select_best()"
+)
+ACCEPTING = {
+    "sprt": f"{RESPONSE} + {ERRORS} + sprt()",
+    "two-sided": f"{MEAN.replace('<=', '==').replace('>= 5', '== 5, sides = 2')} + {ERRORS} + "
+    "sprt(group = 5)",
+    "ranks": f"{RANKS} + {ERRORS} + sprt()",
+    "hall": f"{HALL.replace('p == 0.5', 'p <= 0.5')} + {ERRORS} + sprt()",
+    "fixed preferences": f"{HALL} + {ERRORS} + fixed()",
+    "until powered": f"{HALL} + {ERRORS} + until_powered()",
+    "conditional": CONDITIONAL,
+}
+OTHERS = {
+    "fixed": f"{RESPONSE} + {ERRORS} + fixed()",
+    "simon": SIMON,
+    "multistage": f"{MEAN} + {ERRORS} + multistage(stages = 2)",
+    "inverse normal": f"{MEAN} + {ERRORS} + inverse_normal(n = 10, max_n = 60)",
+    "signed rank": f"{RANKS} + errors(alpha = 0.05) + repeated_signed_rank(max_n = 12)",
+    "repeated t": f"{T_TEST} + errors(alpha = 0.05) + repeated_t(max_n = 20)",
+    "selection": SELECTION,
+}
+DESIGNS = ACCEPTING | OTHERS
+
+
+@pytest.fixture(autouse=True)
+def few_runs(monkeypatch):
+    @dataclasses.dataclass(frozen=True)
+    class Quick(Simulation):
+        runs: int = 1000
+
+    monkeypatch.setattr("seqdsl.compiler.Simulation", Quick)
+
+
+def wording(procedure, part):
+    """One part's XML, and the keys of what it cites."""
+    cited = []
+    module = standard()._jinja.get_template("wording/parts.xml.j2").module
+    return str(module.design(procedure, 0, part, cited)), cited
+
+
+def text(procedure, *parts):
+    xml = " ".join(wording(procedure, part)[0] for part in parts or ("synopsis", "body"))
+    return " ".join(re.sub(r"<[^>]+>", "", xml).split())
+
+
+def labels(procedure):
+    """The headers and labels of the tables and charts that the protocol places."""
+    found = []
+    for name in re.findall(r'<(?:table|figure) name="(\w+)"', wording(procedure, "body")[0]):
+        exhibit = exhibits_of(procedure)[name]()
+        if isinstance(exhibit, Chart):
+            found += [exhibit.x_label, exhibit.y_label]
+            found += [each.label for each in (*exhibit.lines, *exhibit.regions)]
+        else:
+            found += [f"{column.group} {column.header}" for column in exhibit.columns]
+    return " ".join(found)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_protocol_uses_the_fields_terms(name):
+    procedure = compiled(f'protocol(participants = "patients")\ntrial <- {DESIGNS[name]}')["trial"]
+    said = f"{text(procedure)} {labels(procedure)}".lower()
+    banned = r"subject\b|subjects|participant|\basn\b|\blooks?\b|the figures|authors of the"
+    assert not re.findall(banned, said)
+    assert ("accept" in said) == (name in ACCEPTING)
+    assert "speak against" not in said
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_section_reads_by_itself(name):
+    procedure = trial(DESIGNS[name])
+    xml, cited = wording(procedure, "section")
+    assert re.findall(r'<section title="([^"]+)"', xml)[0] == "Sample size"
+    assert xml.count("<section") == 2 and "<figure" not in xml
+    assert set(re.findall(r'<ref to="(\w+)"', xml)) == set(re.findall(r'<table name="(\w+)"', xml))
+    said = text(procedure, "section")
+    assert all(key.capitalize() in said for key in cited)
+    assert ("will review the interim results" in said) == (not name.startswith("fixed"))
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_whoever_is_named_is_in_the_references(name):
+    procedure = trial(DESIGNS[name])
+    authors = "Wald|Hall|Weed|Miller|Simon|Jung|Berger|Siegmund|Edwards|Paulson|Adelman|Lehmann"
+    dated = rf"({authors})[\w’, .]{{0,30}}? \(?(?:19|20|undated)"
+    named = {author.lower() for author in re.findall(dated, text(procedure))}
+    assert named == set(wording(procedure, "body")[1])
+
+
+def least_binomial_size(null, true, alpha, power):
+    for n in range(1, 500):
+        count = np.arange(n + 2)
+        critical = count[stats.binom.sf(count - 1, n, null) <= alpha][0]
+        if stats.binom.sf(critical - 1, n, true) >= power:
+            return n
+    raise AssertionError("no size is enough")
+
+
+@pytest.mark.parametrize(
+    ("example", "size", "randomized"),
+    [("simon-two-stage", 48, 45), ("three-stage-binomial", 81, 78)],
+)
+def test_a_count_is_compared_with_a_test_that_can_be_run(example, size, randomized):
+    test = compiled((ROOT / "examples" / f"{example}.seq").read_text("utf-8"))["trial"]
+    assert f"a trial needs {size} participants" in text(test, "synopsis")
+    assert np.ceil(test.fixed_benchmark.value) == randomized
+    (null,), table = test.hypotheses.null, exhibits_of(test)["operating"]()
+    cells = next(column.cells for column in table.columns if column.header == "Size")
+    expected = [
+        str(least_binomial_size(null, s.value, test.alpha.value, test.at(s.point).reject.value))
+        if s.value > null
+        else "–"
+        for s in test.scenarios
+    ]
+    assert cells == expected and str(size) in cells
+
+
+def test_the_conditional_test_says_how_weak_a_rejection_can_be():
+    capped = text(trial(CONDITIONAL))
+    assert "at most 1," in capped and "error probability of up to 50%" in capped
+    assert "only as an average over the effects" in capped
+    assert "weak evidence" not in text(trial(CONDITIONAL.replace("9, max_n = 30", "4")))
+
+
+def test_the_conditional_alternative_is_the_whole_prior():
+    pointed = CONDITIONAL.replace(
+        "mean == 0, alternative = mean != 0", "effect == 0, alternative = effect == 0.5, sides = 2"
+    )
+    assert "H1: μ ≠ 0. Power is calculated at δ = 0.5." in text(trial(pointed))
+
+
+def test_halls_condition_is_stated():
+    assert "provided that σ and τ are the same for all participants" in text(trial(DESIGNS["hall"]))
+
+
+def test_one_analysis_has_no_interim_and_no_review():
+    said = text(trial(MEAN, "sprt(limits = c(-2, 2), group = 20, max_n = 20)"), "section")
+    assert "No interim analysis is planned" in said and "will review" not in said
+
+
+def test_no_printed_lag_drops_the_leading_arm():
+    selection = trial(SELECTION)
+    *lags, last = exhibits_of(selection)["boundaries"]().columns[2].cells
+    assert selection.looks()[-1]["drop_at"] <= 0 and last == "–"
+    assert all(number(lag) > 0 for lag in lags if lag != "–")
+
+
+def test_an_example_trial_is_not_drawn_as_a_line():
+    *arms, boundary = exhibits_of(trial(SELECTION))["boundary_figure"]().lines
+    assert {arm.shape for arm in arms} == {"points"} and boundary.shape == "curve"
+
+
+@pytest.mark.parametrize("name", ["two-sided", "inverse normal"])
+def test_nothing_is_drawn_between_analyses(name):
+    chart = exhibits_of(trial(DESIGNS[name]))["boundary_figure"]()
+    assert not chart.regions and {line.shape for line in chart.lines} == {"points"}
+
+
+def number(cell):
+    return float(cell.replace("−", "-").replace(",", "").lstrip("≥≤ "))
+
+
+def random_mean(seed, sides=1):
+    """A question about a mean in either direction, at any scale; and its sd."""
+    generator = np.random.default_rng(seed)
+    sd = float(f"{10 ** generator.uniform(-2, 3):.3g}")
+    null = float(f"{sd * generator.uniform(-5, 5):.3g}")
+    effect = generator.choice([-1, 1]) * generator.uniform(0.5, 0.9)
+    return (
+        f"one_mean(sd = {sd}) + hypotheses(null = mean == {null}, "
+        f"alternative = mean == {null + sd * effect:.5g}, sides = {sides}) + "
+        f"errors(alpha = {generator.uniform(0.01, 0.1):.3f}, power = 0.85)"
+    )
+
+
+# For each rule: its sides, and the columns of its table, each with the bound that it prints.
+ONE_SIDED, TWO_SIDED = (
+    {1: "accept_at", 2: "reject_at"},
+    dict(enumerate(("reject_below", "accept_from", "accept_to", "reject_above"), 1)),
+)
+TABLES = {
+    "sprt(group = 3)": (1, ONE_SIDED),
+    'sprt(max_n = 30, limits = "wald")': (1, ONE_SIDED),
+    'sprt(group = 4, max_n = 32, limits = "wald", two_sided = "intersection")': (2, TWO_SIDED),
+    'sprt(group = 4, max_n = 32, limits = "wald", two_sided = "invariance")': (2, TWO_SIDED),
+    "inverse_normal(n = 4, max_n = 32)": (1, {2: "reject_at", 3: "accept_at"}),
+    "multistage(n = 9, reject_prob = c(0.013, 0.2), accept_prob = c(0.61, 0.8))": (
+        1,
+        {3: "reject_at", 6: "accept_at"},
+    ),
+    "conditional_test(reject_odds = 0.13, accept_odds = 4, max_n = 25)": (
+        2,
+        {1: "accept_at", -1: "reject_at"},
+    ),
+}
+
+
+def assert_outward(column, bounds):
+    direction = 1 if "≥" in column.header or column.header == "from" else -1
+    pairs = [
+        (cell, bound) for cell, bound in zip(column.cells, bounds, strict=False) if cell != "–"
+    ]
+    for cell, bound in pairs:
+        unit = 10.0 ** -len(cell.partition(".")[2])
+        assert -1e-6 * unit <= direction * (number(cell) - bound) <= 1.02 * unit, column.header
+    return len(pairs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rule", TABLES)
+def test_a_printed_boundary_admits_nothing_that_the_true_one_does_not(rule, seed):
+    sides, keys = TABLES[rule]
+    test = trial(random_mean(seed, sides), rule)
+    columns = exhibits_of(test)["boundaries"]().columns
+    looks = test.looks()
+    assert sum(assert_outward(columns[i], [k[key] for k in looks]) for i, key in keys.items())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_printed_lags_and_critical_t_values_are_rounded_up(seed):
+    alpha = f"alpha = {np.random.default_rng(seed).uniform(0.02, 0.1):.3f}"
+    for name, index, key in (("selection", 2, "drop_at"), ("repeated t", 1, "reject_at")):
+        test = trial(DESIGNS[name].replace("alpha = 0.05", alpha))
+        column = exhibits_of(test)["boundaries"]().columns[index]
+        at_least = dataclasses.replace(column, header="≥")
+        assert assert_outward(at_least, [look[key] for look in test.looks()])
+
+
+def decision_at(test, n, total):
+    """For a path that keeps midway between the hypotheses, and then jumps to `total`."""
+    data = np.full(n, (test.hypotheses.null[0] + test.hypotheses.alternative[0]) / 2)
+    data[-1] += total - data.sum()
+    return test.decide(data[None])[0][0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_sum_on_a_printed_line_or_limit_stops_the_trial(seed):
+    test = trial(random_mean(seed), 'sprt(max_n = 40, limits = "wald")')
+    said = text(test, "section")
+    lines = re.findall(r"(rejected|accepted) if Sn [≥≤] (\S+) ([+−]) (\S+) n", said)
+    assert len(lines) == 2
+    for word, intercept, sign, slope in lines:
+        for n in (1, 17, 39):
+            decision = decision_at(test, n, number(intercept) + number(sign + slope) * n)
+            assert decision == (Decision.REJECT if word == "rejected" else Decision.ACCEPT)
+    upper, lower = (number(re.search(rf"If Zn {sign} ([−\d.]+)", said)[1]) for sign in "≥≤")
+    assert 0 <= upper - test.limits[0].upper < 2e-6 and 0 <= test.limits[0].lower - lower < 2e-6
+
+
+def test_a_sum_on_the_last_printed_boundary_rejects():
+    """The rule rejects above 100, and not at it."""
+    test = trial(MEAN, ERRORS, 'sprt(max_n = 40, limits = "wald")')
+    _, accept, reject = exhibits_of(test)["boundaries"]().rows[-1]
+    assert (accept, reject) == ("100.00", "100.01")
+    assert decision_at(test, 40, number(accept)) == Decision.ACCEPT
+    assert decision_at(test, 40, number(reject)) == Decision.REJECT
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_printed_critical_value_rejects(seed):
+    test = trial(random_mean(seed), "fixed()")
+    ((_, z, mean, _),) = exhibits_of(test)["boundaries"]().rows
+    assert stats.norm.sf(abs(number(z))) <= test.design.errors.alpha
+    assert f"If z {z}," in text(test, "section")
+    assert decision_at(test, test.n, test.n * number(mean)) == Decision.REJECT
