@@ -1,5 +1,6 @@
 """The documents of `audit`, `monitor` and `diff`."""
 
+import datetime
 import os
 from collections.abc import Sequence
 
@@ -7,15 +8,18 @@ from seqdsl.audit.audited import Audited
 from seqdsl.data.sheet import base_name
 from seqdsl.documents import study_title, titles
 from seqdsl.model.wording import Protocol
-from seqdsl.monitoring.exhibits import MOST_ROWS, interim_exhibits
+from seqdsl.monitoring.cutoff import spelled_date
+from seqdsl.monitoring.exhibits import interim_exhibits
 from seqdsl.monitoring.result import Monitoring
+from seqdsl.monitoring.standing import MOST_ROWS, Standing
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
 from seqdsl.report.templates import standard
 from seqdsl.review.audit_exhibits import audit_exhibits
-from seqdsl.review.difference import Difference, edit_table
+from seqdsl.review.difference import Difference
+from seqdsl.review.edits import edit_table
 from seqdsl.study import Study
 
 
@@ -26,24 +30,37 @@ def audit_summary(audits: Sequence[Audited]) -> Document:
 
 
 def interim(
-    protocol: Protocol, procedure: Procedure, result: Monitoring, brief: bool, lock: str = "none"
+    protocol: Protocol,
+    procedure: Procedure,
+    result: Monitoring,
+    brief: bool,
+    lock: str = "none",
+    cutoff: datetime.date | None = None,
 ) -> Document:
     """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
     (title,) = titles([procedure])
+    standing = Standing(procedure, result)
     context = {
         "p": procedure,
         "r": result,
+        "s": standing,
+        "cutoff": spelled_date(cutoff) if cutoff else None,
         "title": title,
         "most_rows": MOST_ROWS,
         "base_name": base_name,
         "lock": lock,
     }
-    blocks = compose(standard(), "monitor", [interim_exhibits(procedure, result)], context, brief)
-    return Document(protocol.title or title, protocol, blocks, "Monitoring report")
+    blocks = compose(standard(), "monitor", [interim_exhibits(standing)], context, brief)
+    kind = "Report of the final analysis" if standing.is_final else "Interim report"
+    return Document(protocol.title or title, protocol, blocks, kind)
 
 
 def amendment(
-    difference: Difference, latest: Study, names: tuple[str, str], brief: bool
+    difference: Difference,
+    latest: Study,
+    names: tuple[str, str],
+    brief: bool,
+    reason: str | None = None,
 ) -> Document:
     changes = difference.changes
     exhibits = [change.exhibits() for change in changes]
@@ -54,6 +71,7 @@ def amendment(
     context = {
         "difference": difference,
         "names": shown,
+        "reason": reason,
         "titles": titles([c.latest for c in changes]),
     }
     with refusals_at(names[1], "a figure"):

@@ -1,5 +1,6 @@
 """The commands."""
 
+import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -194,6 +195,16 @@ def audit(
         require_agreement(str(file), audits)
 
 
+def _cutoff(text: str) -> datetime.date:
+    from seqdsl.monitoring.cutoff import read_date
+
+    try:
+        return read_date(text)
+    except ValueError as fault:
+        message = f"`{printable(text[:40])}` {fault}; write year-month-day, as in 2026-06-30"
+        raise typer.BadParameter(message, param_hint="--cutoff") from None
+
+
 @app.command()
 def monitor(
     file: DesignFile,
@@ -216,10 +227,16 @@ def monitor(
     overrun: Annotated[
         bool, typer.Option("--overrun", help="The last look came after the trial had stopped.")
     ] = False,
+    cutoff: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="The data cutoff, as 2026-06-30. It is only printed."),
+    ] = None,
     json: Json = False,
     output: Outputs = None,
 ) -> None:
     """Apply the rule to the data so far."""
+    date = None if cutoff is None else _cutoff(cutoff)
+
     from seqdsl import documents, reports
     from seqdsl.monitoring import rules
     from seqdsl.report.as_json import as_json
@@ -236,11 +253,12 @@ def monitor(
     for warning in result.warnings:
         tell(printable(f"warning: {warning['message']} [{warning['code']}]"))
     if json:
-        print(as_json({"fingerprint": procedure.fingerprint, **result.as_json()}), end="")
+        stated = {"cutoff": date.isoformat()} if date else {}
+        print(as_json({"fingerprint": procedure.fingerprint, **stated, **result.as_json()}), end="")
     else:
-        print(text_of(reports.interim(study.protocol, procedure, result, True, lock)), end="")
+        print(text_of(reports.interim(study.protocol, procedure, result, True, lock, date)), end="")
     if output:
-        report = Renderer(reports.interim(study.protocol, procedure, result, False, lock))
+        report = Renderer(reports.interim(study.protocol, procedure, result, False, lock, date))
         raise typer.Exit(int(not write_all(report.write, output, tell)))
 
 

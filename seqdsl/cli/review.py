@@ -93,7 +93,8 @@ def _difference(
     """
     from seqdsl.compiler import compile_source
     from seqdsl.language.reader import design_bytes, source_of
-    from seqdsl.review.difference import Difference, edits
+    from seqdsl.review.difference import Difference
+    from seqdsl.review.edits import edits
     from seqdsl.review.revisions import read_version
 
     sources = [
@@ -116,6 +117,9 @@ def _difference(
 def diff(
     old: Annotated[str, typer.Argument(metavar="OLD", help=_VERSION)],
     new: Annotated[str, typer.Argument(metavar="NEW", help=_VERSION)],
+    reason: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Why the design changes. It is only printed.")
+    ] = None,
     json: Json = False,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
     output: Outputs = None,
@@ -134,17 +138,20 @@ def diff(
     check_outputs(notes, [Path(old), Path(new)])
     if json and markdown:
         raise typer.BadParameter("give --json or --markdown, not both")
+    if reason is not None and not reason.strip():
+        raise typer.BadParameter("it is empty; give a text, or leave it out", param_hint="--reason")
     try:
         difference, latest = _difference([old, new])
-        brief = reports.amendment(difference, latest, (old, new), brief=True)
+        brief = reports.amendment(difference, latest, (old, new), True, reason)
         shown = as_markdown(brief) if markdown else text_of(brief)
-        print(as_json(difference.as_json()) if json else shown, end="")
+        stated = {"reason": printable(reason)} if reason else {}
+        print(as_json(difference.as_json() | stated) if json else shown, end="")
         for path in (path for path in output or [] if path not in notes):
             write_whole(path, as_markdown(brief).encode())
             tell(printable(f"Wrote {path}"))
         with working():
             note = notes and Renderer(
-                reports.amendment(difference, latest, (old, new), brief=False)
+                reports.amendment(difference, latest, (old, new), False, reason)
             )
     except SeqError as fault:
         tell(fault)

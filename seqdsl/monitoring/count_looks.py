@@ -16,6 +16,7 @@ from seqdsl.monitoring.looks import Look, Schedule, as_whole, total_exposure
 from seqdsl.monitoring.summary import Summary, read_count_summary
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.effort import check_effort
+from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
 from seqdsl.procedures.path import count_bounds
 from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
@@ -95,10 +96,16 @@ class CountMonitor(Monitor[list[CountLook]]):
             return "no count rejects at the latest look"
         return f"the latest look rejects with {', or '.join(counts)} {self.test.outcome.total}"
 
-    def interim(self, bounds: list[CountLook], looks: Sequence[Look]) -> Row:
+    def _under_null(self, bounds: list[CountLook]) -> Stopping:
         null, _ = count_laws(self.test.design, self.test.outcome)
-        ending = count_ending(null, self.test.sign, bounds, obeyed=self.specification.binding)
-        return {"attained_alpha": ending.reject.value}
+        return count_ending(null, self.test.sign, bounds, obeyed=self.specification.binding)
+
+    def alpha_spent(self, bounds: list[CountLook]) -> Floats:
+        chance = self._under_null(bounds).chance
+        return np.asarray((chance[Decision.REJECT] + chance[Decision.REJECT_OTHER]).cumsum())
+
+    def interim(self, bounds: list[CountLook], looks: Sequence[Look]) -> Row:
+        return {"attained_alpha": self._under_null(bounds).reject.value}
 
     def inference(self, bounds: list[CountLook], earlier: int, last: Look) -> Row:
         assert last.statistic is not None

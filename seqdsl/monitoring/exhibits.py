@@ -1,96 +1,143 @@
-"""The tables and the figure of an interim report."""
+"""The tables of an interim report, and the names by which its wording places them."""
 
-import math
+from collections.abc import Sequence
 from functools import partial
-from typing import Literal
 
-import numpy as np
+from markupsafe import Markup
 
 from seqdsl.data.groups import DEFAULT_ARMS
 from seqdsl.data.sheet import base_name
 from seqdsl.exhibits import Exhibits, numbers
-from seqdsl.exhibits.chart import Chart, Counts, Line
-from seqdsl.exhibits.table import Column, Table, capital
+from seqdsl.exhibits.table import Column, Table, capital, symbol
+from seqdsl.monitoring import printing
+from seqdsl.monitoring.analyses import Compared, common_decimals
+from seqdsl.monitoring.charts import boundary_name, path_chart, survival_chart
 from seqdsl.monitoring.result import Monitoring
-from seqdsl.procedures.procedure import Procedure
+from seqdsl.monitoring.standing import MOST_ROWS, Standing
 
-MOST_ROWS = 60
-_HEADERS = {
-    "n": "n",
-    "events": "Events",
-    "fraction": "Information",
-    "lower": "Lower bound",
-    "statistic": "",
-    "upper": "Upper bound",
-    "statistic_other": "Second test",
-    "lower_other": "Its lower bound",
-    "upper_other": "Its upper bound",
-    "effect": "Observed effect",
-}
+_SIGNS = {1: "≥", -1: "≤"}
 
 
-def interim_exhibits(procedure: Procedure, result: Monitoring) -> Exhibits:
+def interim_exhibits(standing: Standing) -> Exhibits:
     return {
-        "path": partial(_path_table, result),
-        "path_figure": partial(_path_chart, procedure, result),
-        "repeated": partial(_repeated_table, result),
-        "counts": partial(_count_table, result),
-        "arms": partial(_arm_table, result),
-        "cox": partial(_cox_table, result),
-        "survival": partial(_survival_chart, result),
-        "rows": partial(_row_table, result),
+        "path": partial(_path_table, standing),
+        "path_figure": partial(path_chart, standing),
+        "estimates": partial(_estimate_table, standing),
+        "counts": partial(_count_table, standing),
+        "arms": partial(_arm_table, standing),
+        "survival": partial(survival_chart, standing.result),
+        "rows": partial(_row_table, standing.result),
     }
 
 
-def cells(values: list[float | None]) -> list[str]:
-    """Whole numbers as they are; others with four digits for a typical value."""
-    present = [abs(value) for value in values if value]
-    whole = all(value == round(value) for value in present)
-    decimals = (
-        0
-        if whole
-        else max(3, min(10, numbers.decimals_for(min(float(np.median(present)), present[-1]), 4)))
-    )
-    return [numbers.fixed(value, decimals) for value in values]
+def _analysis_column(standing: Standing) -> Column:
+    names = numbers.counts(range(1, len(standing.rows) + 1))
+    if standing.is_final:
+        names[-1] = "Final"
+    return Column("Analysis", names[-MOST_ROWS:])
 
 
-def _path_table(result: Monitoring) -> Table:
-    rows, headers = result.path[-MOST_ROWS:], dict(_HEADERS)
-    if any(row.get("futility") is not None and row["futility"] != row["lower"] for row in rows):
-        headers["futility"] = "Futility, either sign"
-    shown = [key for key in headers if any(row.get(key) is not None for row in rows)]
-    return Table(
-        [
-            Column(headers[key] or result.statistic, cells([row.get(key) for row in rows]))
-            for key in shown
-        ],
-        panels=2,
-    )
+def _path_table(standing: Standing) -> Table:
+    procedure, course = standing.procedure, standing.result.course
+    rows = standing.rows[-MOST_ROWS:]
+    sizes = [numbers.plain(standing.size_of(row), 7) for row in rows]
+    if procedure.outcome.selects:
+        columns = [Column(f"{capital(procedure.units)} in each arm", sizes)]
+    else:
+        columns = [_analysis_column(standing), Column(capital(procedure.units), sizes)]
+    if course and standing.planned_interim:
+        fractions = [numbers.fixed(row["fraction"], 3) for row in rows]
+        columns.append(Column("Information fraction", fractions))
+    if course and standing.shows_spending_time:
+        times = [numbers.fixed(time, 3) for time in course.spending_times[-MOST_ROWS:]]
+        columns.append(Column("Spending time", times))
+    tests = {"": "First test", "_other": "Second test"} if standing.has_two_tests else {"": ""}
+    for of, group in tests.items():
+        compared = [standing.compared(row, of) for row in rows]
+        columns += (
+            _z_columns(standing, compared) if standing.on_z else _columns(standing, compared, group)
+        )
+    if course:
+        whole = standing.result.interim["attained_alpha"]
+        spent = [printing.part_of(each, whole) for each in course.alpha_spent[-MOST_ROWS:]]
+        columns.append(Column(Markup("<i>α</i> spent"), spent))
+    return Table(columns, panels=1 if course or standing.has_two_tests else 2)
 
 
-def _repeated_table(result: Monitoring) -> Table:
-    ends = (("From", "repeated_lower"), ("To", "repeated_upper"))
-    return Table(
-        [
-            Column("Look", numbers.counts(range(1, len(result.path) + 1))),
-            *(Column(name, cells([row[key] for row in result.path])) for name, key in ends),
-        ]
-    )
+def _present(columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if set(column.cells) != {numbers.ABSENT}]
 
 
-def _count_table(result: Monitoring) -> Table:
+def _z_columns(standing: Standing, compared: Sequence[Compared]) -> list[Column]:
+    z = Markup("|<i>z</i>|") if standing.procedure.hypotheses.two_sided else symbol("z")
     columns = [
-        Column("", list(result.counts), numeric=False),
-        Column("Subjects", numbers.counts(list(result.counts.values()))),
+        Column(symbol("z"), [each.statistic or numbers.ABSENT for each in compared], "Observed"),
+        Column(symbol("p"), [each.p or numbers.ABSENT for each in compared], "Observed"),
+    ]
+    for role, group, direction in (("reject", "Efficacy", 1), ("accept", "Futility", -1)):
+        found = [next((b for b in each.boundaries if b.role == role), None) for each in compared]
+        on_z = [each.text if each else numbers.ABSENT for each in found]
+        on_p = [each.p if each and each.p else numbers.ABSENT for each in found]
+        columns += [
+            Column(z + f"\u00a0{_SIGNS[direction]}", on_z, group),
+            Column(symbol("p") + f"\u00a0{_SIGNS[-direction]}", on_p, group),
+        ]
+    return _present(columns)
+
+
+def _columns(standing: Standing, compared: Sequence[Compared], group: str) -> list[Column]:
+    values = [each.statistic or numbers.ABSENT for each in compared]
+    columns = [Column(standing.statistic_name, values, group)]
+    for role, direction in ((standing.roles.lower, -1), (standing.roles.upper, 1)):
+        texts = [
+            next((b.text for b in each.boundaries if b.direction == direction), numbers.ABSENT)
+            for each in compared
+        ]
+        sign = ">" if role == "accept" and standing.has_strict_futility else _SIGNS[direction]
+        columns.append(Column(f"{boundary_name(standing, role)} if\u00a0{sign}", texts, group))
+    return _present(columns)
+
+
+def _estimate_table(standing: Standing) -> Table:
+    rows = standing.rows[-MOST_ROWS:]
+
+    def column(header: str, key: str, group: str = "") -> Column:
+        return Column(header, [standing.effect(row.get(key)) for row in rows], group)
+
+    repeated, cox = f"Repeated {standing.repeated_level} interval", "Cox, nominal 95% interval"
+    columns = [
+        column("Implied by z" if standing.effect_is_derived else "Estimate", "effect"),
+        column("From", "repeated_lower", repeated),
+        column("To", "repeated_upper", repeated),
+        column("Estimate", "hr", cox),
+        column("From", "hr_lower", cox),
+        column("To", "hr_upper", cox),
+    ]
+    return Table([_analysis_column(standing), *_present(columns)])
+
+
+def _count_table(standing: Standing) -> Table:
+    procedure, result = standing.procedure, standing.result
+    columns = [
+        Column("Arm" if procedure.outcome.selects else "Response", list(result.counts), "", False),
+        Column(capital(procedure.people.many), numbers.counts(list(result.counts.values()))),
     ]
     if bounds := result.inference["shortfall"]:
-        columns.append(Column("Shortfall from the best, at most", cells(list(bounds.values()))))
-    return Table([Column("Arm or response", columns[0].cells, numeric=False), *columns[1:]])
+        latest = {arm: value for row in result.path for arm, value in row["arms"].items()}
+        values = [latest.get(arm) for arm in result.counts]
+        decimals = common_decimals([*values, *bounds.values()])
+        shortfalls = [numbers.rounded_up(bound, decimals) for bound in bounds.values()]
+        columns += [
+            Column("Estimate", [numbers.fixed(value, decimals) for value in values]),
+            Column("Shortfall from the best, at most", shortfalls),
+        ]
+    return Table(columns)
 
 
-def _arm_table(result: Monitoring) -> Table:
+def _arm_table(standing: Standing) -> Table:
     """Each arm's role beside its name in the data, so that a swap shows at a glance."""
-    names, subjects = list(result.counts), list(result.counts.values())
+    procedure, result = standing.procedure, standing.result
+    names, sizes = list(result.counts), list(result.counts.values())
     roles = [
         role if name == role else f"{role} ({name})"
         for role, name in zip(DEFAULT_ARMS, names, strict=True)
@@ -98,59 +145,12 @@ def _arm_table(result: Monitoring) -> Table:
     columns = [Column("Arm", roles, numeric=False)]
     if labels := result.data[-1]["arms"]:
         columns.append(Column("In the data", labels, numeric=False))
-    columns.append(Column("Subjects", numbers.counts(subjects)))
+    columns.append(Column(capital(procedure.people.many), numbers.counts(sizes)))
     if events := list(result.event_counts.values()):
-        shares = [
-            f"{numbers.fixed(100 * x / n, 1)}%" for x, n in zip(events, subjects, strict=True)
-        ]
-        columns += [Column("Events", numbers.counts(events)), Column("Share", shares)]
+        shares = [f"{numbers.fixed(100 * x / n, 1)}%" for x, n in zip(events, sizes, strict=True)]
+        name = capital(procedure.units) if result.curves else "Events"
+        columns += [Column(name, numbers.counts(events)), Column("Proportion", shares)]
     return Table(columns)
-
-
-def _cox_table(result: Monitoring) -> Table:
-    def ratios(key: str) -> list[str]:
-        return [numbers.fixed(row[key], 3) for row in result.path]
-
-    return Table(
-        [
-            Column("Look", numbers.counts(range(1, len(result.path) + 1))),
-            Column("Hazard ratio", ratios("hr")),
-            Column("From", ratios("hr_lower"), "Nominal 95% interval"),
-            Column("To", ratios("hr_upper"), "Nominal 95% interval"),
-        ]
-    )
-
-
-def _survival_chart(result: Monitoring) -> Chart:
-    end = max(float(curve.times[-1]) for curve in result.curves) or 1.0
-    ticks = _round_steps(end)
-    lines, at_risk = [], {}
-    for style, (label, curve) in enumerate(
-        zip(result.data[-1]["arms"], result.curves, strict=True)
-    ):
-        # A figure has no room for more steps than these.
-        shown = np.unique(np.linspace(0, len(curve.times) - 1, 2000).astype(int))
-        times, survival = curve.times[shown], curve.survival[shown]
-        lines.append(Line(np.append(0, times), np.append(1, survival), label, style, "steps"))
-        censored = curve.censored[shown] > 0
-        lines.append(Line(times[censored], survival[censored], "", style, "ticks"))
-        at_risk[label] = numbers.counts([curve.at_risk_at(time) for time in ticks])
-    return Chart(
-        f"Time since entry ({result.data[-1]['columns']['time']})",
-        "Share without the event",
-        lines,
-        x_range=(0, 1.02 * end),
-        y_range=(0, 1.02),
-        tall=True,
-        below=Counts("Number at risk", ticks, at_risk),
-    )
-
-
-def _round_steps(end: float) -> list[float]:
-    """From 0, at most eight round times up to `end`."""
-    power = 10.0 ** math.floor(math.log10(end / 8))
-    step = next(factor * power for factor in (1, 2, 2.5, 5, 10) if end < 8 * factor * power)
-    return [step * index for index in range(math.floor(end / step) + 1)]
 
 
 def _row_table(result: Monitoring) -> Table:
@@ -170,42 +170,4 @@ def _row_table(result: Monitoring) -> Table:
                 for key in keys
             ),
         ]
-    )
-
-
-def _path_chart(procedure: Procedure, result: Monitoring) -> Chart:
-    rows = [
-        result.path[i] for i in np.unique(np.linspace(0, len(result.path) - 1, 1500).astype(int))
-    ]
-
-    def column(key: str) -> np.ndarray:
-        return np.array([np.nan if row.get(key) is None else row[key] for row in rows], dtype=float)
-
-    x = column("events" if rows[0].get("events") else "n")
-    few: Literal["joined", "curve"] = "joined" if len(x) <= 60 else "curve"
-    series = (
-        ("upper", "Upper bound", 1),
-        ("lower", "Lower bound", 0),
-        ("statistic_other", "Second test", 3),
-        ("statistic", "Observed", 7),
-    )
-    lines = [
-        Line(x, column(key), label, style, few)
-        for key, label, style in series
-        if np.isfinite(column(key)).any()
-    ]
-    end = float(x[-1])
-    if result.interim.get("final_bound") is not None:
-        end = max(end, result.interim["final_size"])
-        lines.append(
-            Line([end], [result.interim["final_bound"]], "Bound at the planned end", 4, "points")
-        )
-    odds = result.statistic.startswith("Odds")
-    return Chart(
-        capital(procedure.units) + (" in each arm" if result.selected or "arms" in rows[0] else ""),
-        result.statistic,
-        lines,
-        x_range=(0, 1.04 * end),
-        whole_x=True,
-        log_y=odds,
     )

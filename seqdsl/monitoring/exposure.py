@@ -58,6 +58,7 @@ def monitor_exposure(test: HypothesisTest, sheet: Sheet) -> Monitoring:
         raise error(
             sheet.name, "this rule's cut-offs hold only for stages of their planned sizes", hint
         )
+    result = replace(result, total=float(totals.events[rows - 1]) if rows else None)
     return accounted(result, sheet, rows, read.reading, pending=bool(result.next))
 
 
@@ -145,4 +146,5 @@ def _result(
         path=Records(path),
         next=following if decision == Decision.CONTINUE else None,
         inference=inference_of(**inference),
+        is_final=bool(path and test.max_n and path[-1]["n"] >= test.max_n - TIE),
     )

@@ -16,7 +16,16 @@ from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.diagnostics import SeqError, error, listing
 from seqdsl.monitoring.data_checks import data_notices
 from seqdsl.monitoring.looks import Look, Schedule, as_whole
-from seqdsl.monitoring.result import STATUS, Marks, Monitoring, accounted, inference_of, side_of
+from seqdsl.monitoring.result import (
+    STATUS,
+    Course,
+    Marks,
+    MissingLooks,
+    Monitoring,
+    accounted,
+    inference_of,
+    side_of,
+)
 from seqdsl.monitoring.summary import Summary, is_summary, unread_notice
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
@@ -24,6 +33,7 @@ from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.stagewise import side_level
+from seqdsl.sequential.looks import nearest
 from seqdsl.sequential.specification import Specification
 
 Bounds = TypeVar("Bounds")
@@ -78,6 +88,14 @@ class Monitor(ABC, Generic[Bounds]):
         """The attained level, and what is known of the rest of the trial."""
 
     @abstractmethod
+    def alpha_spent(self, bounds: Bounds) -> Floats:
+        """The type I error up to each look, on all sides."""
+
+    def repeated_level(self, bounds: Bounds) -> float | None:
+        """The confidence level of the repeated intervals, if there are any."""
+        return None
+
+    @abstractmethod
     def inference(self, bounds: Bounds, earlier: int, last: Look) -> Row:
         """For a trial that passed so many `earlier` looks, and ended with the data of `last`."""
 
@@ -107,6 +125,8 @@ def _from_summary(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mark
         )
     result, used = apply_looks(monitor, looks, marks, sheet.name)
     result = accounted(result, sheet, len(used))
+    if result.course:
+        result = replace(result, course=replace(result.course, form=summary.form))
     return replace(result, warnings=[*result.warnings, *unread_notice(summary)])
 
 
@@ -168,6 +188,16 @@ def apply_looks(
             _size_key(monitor): as_whole(last.size),
             "statistic": last.statistic,
         }
+    missing = None if marks.skipped else _missing_looks(monitor, held, decision)
+    course = Course(
+        alpha_spent=monitor.alpha_spent(bounds)[: len(held)].tolist(),
+        spending_times=_spending_times(monitor, held),
+        repeated_level=monitor.repeated_level(bounds),
+        times_are_stated=any(look.spending_time is not None for look in held),
+        nearest_planned=nearest(monitor.schedule.fractions, latest.fraction) + 1,
+        overruled=overruled,
+        missing=missing[0] if missing else None,
+    )
     result = Monitoring(
         test.name,
         status="blinded" if decision is None else STATUS[decision],
@@ -183,8 +213,10 @@ def apply_looks(
             zip(test.outcome.arm_names, map(round, latest.event_counts), strict=False)
         ),
         curves=test.outcome.survival_curves(latest.data) if latest.data else (),
+        course=course,
+        is_final=is_final,
     )
-    warnings = [] if marks.skipped else _missing_looks(monitor, held, decision)
+    warnings = [missing[1]] if missing else []
     for number in overruled:
         message = f"look {number} crossed the non-binding futility bound, and the trial went on"
         warnings.append(notice("futility_overruled", message))
@@ -241,6 +273,16 @@ def _until_stopped(
     return looks, Decision.CONTINUE, overruled
 
 
+def _spending_times(monitor: Monitor[Bounds], looks: list[Look]) -> list[float]:
+    ended = monitor.schedule.ending_next(looks)
+    observed = monitor.specification.observed_looks(
+        monitor.schedule.fractions,
+        np.array([look.fraction for look in ended]),
+        [look.spending_time for look in ended],
+    )
+    return list(observed.spending_times[: len(looks)].tolist())
+
+
 def _size_key(monitor: Monitor[Bounds]) -> str:
     return "events" if monitor.event_driven else "n"
 
@@ -253,11 +295,11 @@ def _next(monitor: Monitor[Bounds], size: float) -> Row:
 
 def _missing_looks(
     monitor: Monitor[Bounds], looks: list[Look], decision: Decision | None
-) -> list[Notice]:
+) -> tuple[MissingLooks, Notice] | None:
     """A look that was held but is left out has spent alpha that the bounds do not allow for."""
     missing = monitor.schedule.missing(looks)
     if not missing:
-        return []
+        return None
     supposed = [monitor.schedule.planned(index) for index in missing]
     complete = sorted([*looks, *supposed], key=lambda look: look.fraction)
     bounds = monitor.bounds(complete)
@@ -278,16 +320,17 @@ def _missing_looks(
         f"{monitor.bounds_text(bounds, len(complete) - 1)}"
     )
     advice = "Give every look that was held, or confirm with --skipped that there was no other"
-    if decision is not None:
-        statistics = np.array([look.statistic or 0 for look in complete])
-        if monitor.decisions(bounds, statistics)[-1] != decision:
-            message += ", and the decision is another"
-    return [
-        notice(
-            "looks_missing",
-            f"{message}. {advice}",
-        )
-    ]
+    statistics = np.array([look.statistic or 0 for look in complete])
+    differs = decision is not None and monitor.decisions(bounds, statistics)[-1] != decision
+    if differs:
+        message += ", and the decision is another"
+    found = MissingLooks(
+        [index + 1 for index in missing],
+        [look.size for look in supposed],
+        monitor.row(bounds, len(complete) - 1, looks[-1]),
+        bool(differs),
+    )
+    return found, notice("looks_missing", f"{message}. {advice}")
 
 
 def _level_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:

@@ -9,6 +9,7 @@ from seqdsl.data.sheet import notice
 from seqdsl.exhibits.records import Records
 from seqdsl.language.diagnostics import error
 from seqdsl.monitoring.result import STATUS, Monitoring, inference_of, side_of
+from seqdsl.monitoring.sequences import sample_total
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.conditional.t_star import TStar
@@ -45,6 +46,8 @@ def conditional_final(test: TStar, data: Floats, so_far: Monitoring, place: str)
         next=None,
         inference=inference_of(conditional_error=min(odds, 1) / (1 + odds)),
         warnings=[*so_far.warnings, notice("off_rule", _OFF_RULE)],
+        is_final=True,
+        total=sample_total(test, data),
     )
 
 
@@ -94,4 +97,6 @@ def simon_final(test: SimonTest, data: Floats, so_far: Monitoring, place: str) -
         next=None,
         inference=inference_of(**count_inference(test, earlier, n, count)),
         warnings=warnings,
+        is_final=True,
+        total=float(count),
     )

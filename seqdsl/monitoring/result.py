@@ -1,7 +1,7 @@
 """What monitoring finds, and the parts from which it is put together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from seqdsl.data.observations import Reading
@@ -39,8 +39,38 @@ def inference_of(**found: Any) -> Row:
 
 
 @dataclass(frozen=True)
+class MissingLooks:
+    """Planned looks that are not among the data, and the latest look as it would be with them."""
+
+    numbers: Sequence[int]
+    sizes: Sequence[float]
+    row: Row
+    changes_decision: bool
+
+
+@dataclass(frozen=True)
+class Course:
+    """What a report says of a group sequential trial, beyond its path."""
+
+    # For each look: the type I error up to it, on all sides; and the time by which it spends.
+    alpha_spent: Sequence[float]
+    spending_times: Sequence[float]
+    # The confidence level of the repeated intervals, all together. An exact design has none.
+    repeated_level: float | None
+    # Whether the data state the spending times.
+    times_are_stated: bool
+    # The planned look to which the latest is nearest, counted from 1.
+    nearest_planned: int
+    # The looks that crossed a non-binding futility bound, and were followed by another.
+    overruled: Sequence[int]
+    missing: MissingLooks | None
+    # The form of a summary's statistic, as `summary.FORMS` names it.
+    form: str | None = None
+
+
+@dataclass(frozen=True)
 class Monitoring:
-    """The attributes are the keys of `monitor --json`, but for `curves`."""
+    """The attributes are the keys of `monitor --json`, but for those that only a report reads."""
 
     design: str
     status: str = "continue"
@@ -57,11 +87,16 @@ class Monitoring:
     data: list[Row] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     event_counts: dict[str, int] = field(default_factory=dict)
-    # For survival, each arm's curve.
+    # Only for the report. For survival, each arm's curve.
     curves: Sequence[KaplanMeier] = field(default=(), repr=False, compare=False)
+    course: Course | None = field(default=None, repr=False, compare=False)
+    # Whether the latest look is the last that the trial could have had.
+    is_final: bool = field(default=False, repr=False, compare=False)
+    # In one sample, the sum of the observations that were used.
+    total: float | None = field(default=None, repr=False, compare=False)
 
     def as_json(self) -> Row:
-        return {name: value for name, value in vars(self).items() if name != "curves"}
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
     @property
     def skipped_lines(self) -> int:

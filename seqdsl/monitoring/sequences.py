@@ -48,7 +48,17 @@ def apply_rule(test: HypothesisTest, read: Observations, place: str) -> Monitori
         inference=inference_of(**test.inference(used, path)) if stopped else inference_of(),
         counts=outcome.tally(used[:size]) or dict.fromkeys(outcome.arm_names, size // 2),
         warnings=warnings,
+        is_final=stopped and size == test.max_n,
+        total=sample_total(test, used[:size]),
     )
+
+
+def sample_total(test: HypothesisTest, data: Floats) -> float | None:
+    """Of one sample's counts or measurements, which are read as distances from the origin."""
+    outcome = test.outcome
+    if outcome.is_ranked or outcome.grades or not len(data):
+        return None
+    return float(data.sum()) + len(data) * test.hypotheses.origin
 
 
 def refuse_frequencies(read: Observations, place: str) -> None:
@@ -129,5 +139,6 @@ def monitor_p_values(
         statistic=path.name,
         path=Records(rows),
         next=None if stopped else {"n": path.next_n, "observations": path.next_n - n},
+        is_final=bool(stopped and n == test.max_n),
     )
     return accounted(result, sheet, len(rows))

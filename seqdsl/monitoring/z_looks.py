@@ -191,6 +191,18 @@ class ZMonitor(Monitor[Boundaries]):
             text += f", its futility bound is {statistic} = {futility:.4f}"
         return text
 
+    def alpha_spent(self, bounds: Boundaries) -> Floats:
+        (chance,) = bounds.as_binding(self.specification.binding).crossings([0.0])
+        return np.asarray((chance[Decision.REJECT] + chance[Decision.REJECT_OTHER]).cumsum())
+
+    def repeated_level(self, bounds: Boundaries) -> float:
+        """An interval misses when z, centered at the true effect, passes ± the efficacy bound.
+
+        Futility bounds play no part in that. Binding ones lower the efficacy bounds, and with
+        them this level.
+        """
+        return max(0.0, 1 - 2 * bounds.without_futility.power(0.0))
+
     def interim(self, bounds: Boundaries, looks: Sequence[Look]) -> Row:
         level = bounds.sides * bounds.as_binding(self.specification.binding).power(0.0)
         found: Row = {"attained_alpha": level}

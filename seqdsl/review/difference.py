@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
 
@@ -12,22 +11,21 @@ from seqdsl.exhibits.chart import Chart
 from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table
 from seqdsl.procedures.catalog import bound_lines
-from seqdsl.procedures.design import Input
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.review import headlines
+from seqdsl.review.account import Account
 from seqdsl.review.comparison import Comparison
-from seqdsl.review.movement import Moved, key_figures, movements
+from seqdsl.review.edits import Edit, edit_table, edits
+from seqdsl.review.movement import Moved, key_figures, movements, threshold_direction
 
-_LONGEST = 90
-
-
-@dataclass(frozen=True)
-class Edit:
-    """An absent side is None."""
-
-    name: str
-    old: str | None
-    new: str | None
+# Constants that describe a rule's performance, and are no part of the rule.
+_DERIVED = tuple(
+    f"rule.{name}"
+    for name in (
+        *("inflation", "alpha_obeyed", "objective"),
+        *("p0", "p1", "asn0", "asn1", "var0", "var1"),
+    )
+)
 
 
 @dataclass
@@ -60,18 +58,16 @@ class Change:
 
     @property
     def inputs(self) -> list[Edit]:
-        return self._edits(statistical=True) if self.status == "changed" else []
+        return self._edits(True, self.reads_data_otherwise) if self.status == "changed" else []
 
     @property
     def wording(self) -> list[Edit]:
-        return self._edits(statistical=False)
+        return self._edits(False, self.reads_data_otherwise)
 
-    def _edits(self, statistical: bool) -> list[Edit]:
+    def _edits(self, statistical: bool, mapping_counts: bool) -> list[Edit]:
         if not (self.old and self.new):
             return []
-        return edits(
-            self.old.design.inputs, self.new.design.inputs, statistical, self.reads_data_otherwise
-        )
+        return edits(self.old.design.inputs, self.new.design.inputs, statistical, mapping_counts)
 
     @cached_property
     def moved(self) -> list[Moved]:
@@ -93,15 +89,28 @@ class Change:
 
     @property
     def bounds(self) -> list[Moved]:
-        derived = ("rule.inflation", "rule.alpha_obeyed")
-        return [m for m in self.moved if m.key not in headlines.NAMES and m.key not in derived]
+        """Each is rounded so that it admits no result that the rule would not."""
+        old, new = self.old or self.latest, self.latest
+        of_rule = [m for m in self.moved if m.key not in headlines.NAMES and m.key not in _DERIVED]
+        rounded = [
+            replace(
+                m, directions=(threshold_direction(m.key, old), threshold_direction(m.key, new))
+            )
+            for m in map(_as_a_reader_sees, of_rule)
+            if m.old != m.new
+        ]
+        return sorted(rounded, key=lambda each: each.place)
+
+    @cached_property
+    def account(self) -> Account | None:
+        """What the note's sentences say, if the design itself changed."""
+        if not (self.old and self.new and self.figures_may_move):
+            return None
+        return Account(self.old, self.new, self.moved, self._edits(True, mapping_counts=False))
 
     @property
     def alpha_rise(self) -> Moved | None:
-        rises = (
-            m for m in self.moved if m.key == "alpha" and m.old is not None and m.new is not None
-        )
-        return next((m for m in rises if float(m.new or 0) > float(m.old or 0)), None)
+        return next((each for each in self.moved if each.key == "alpha" and each.rises), None)
 
     @property
     def new_warnings(self) -> list[str]:
@@ -125,7 +134,7 @@ class Change:
         if not (old and new) or (old.x_label, old.y_label) != (new.x_label, new.y_label):
             return None
         lines = [
-            replace(line, label=label * (index == 0), style=style)
+            replace(line, label="" if index else label, style=style, inline=False)
             for chart, label, style in ((old, "Before", 0), (new, "After", 1))
             for index, line in enumerate(chart.lines)
         ]
@@ -197,57 +206,22 @@ def _pairs(old: dict[str, Procedure], new: dict[str, Procedure]) -> Iterator[Cha
     yield from (Change(procedure, None) for procedure in old.values())
 
 
-def edits(
-    old: Mapping[str, Input],
-    new: Mapping[str, Input],
-    statistical: bool,
-    mapping_counts: bool = False,
-) -> list[Edit]:
-    """Where one clause replaced another, defaults that nobody wrote are not listed.
-
-    If the `mapping_counts`, the inputs that map data are listed with the statistical ones.
-    """
-
-    def is_listed(given: Input | None) -> bool:
-        if given is None or not given.written:
-            return False
-        return (given.statistical or (given.maps_data and mapping_counts)) == statistical
-
-    found = []
-    for name in dict.fromkeys([*new, *old]):
-        sides = old.get(name), new.get(name)
-        texts = [side.text if side else None for side in sides]
-        if texts[0] != texts[1] and any(map(is_listed, sides)):
-            found.append(Edit(name, *texts))
-    return found
-
-
-def edit_table(rows: list[Edit]) -> Table:
-    def short(text: str | None, other: str | None) -> str:
-        """Of a long text, the part at which the two versions begin to differ."""
-        if text is None or len(text) <= _LONGEST:
-            return text or "–"
-        pairs = enumerate(zip_longest(text, other or ""))
-        start = max(0, next(index for index, (a, b) in pairs if a != b) - 25)
-        return (
-            "…" * (start > 0)
-            + text[start : start + _LONGEST]
-            + "…" * (len(text) > start + _LONGEST)
-        )
-
-    return Table(
-        [
-            Column("Input", [row.name for row in rows], numeric=False),
-            Column("Before", [short(row.old, row.new) for row in rows], numeric=False),
-            Column("After", [short(row.new, row.old) for row in rows], numeric=False),
-        ]
-    )
+def _as_a_reader_sees(moved: Moved) -> Moved:
+    """Expected times and sizes have one decimal. A selection has no boundary at its last stage."""
+    name, pair = moved.key.rpartition(".")[2], (moved.old, moved.new)
+    if name in ("time", "n"):
+        old, new = (None if x is None else round(float(x), 1) for x in pair)
+    elif name == "drop_at":
+        old, new = (None if x is None or float(x) <= 0 else float(x) for x in pair)
+    else:
+        return moved
+    return replace(moved, old=old, new=new)
 
 
 def _moved_table(rows: list[Moved]) -> Table:
     return Table(
         [
-            Column("Figure", [row.label for row in rows], numeric=False),
+            Column("Quantity", [row.label for row in rows], numeric=False),
             Column("Before", [row.texts[0] for row in rows]),
             Column("After", [row.texts[1] for row in rows]),
         ]

@@ -11,7 +11,7 @@ NAMES = {
     "alpha": "Type I error",
     "power": "Power",
     "correct": "Good choice, least favorable means",
-    "looks": "Looks, at most",
+    "looks": "Analyses, at most",
     "max_events": "Events, at most",
     "max_n": "Size, at most",
     "max_duration": "Planned duration",
@@ -42,4 +42,4 @@ def side_by_side(procedures: Sequence[Procedure], titles: Sequence[str]) -> Tabl
         Column(title, [cell(key, each.get(key)) for key in keys])
         for title, each in zip(titles, headlines, strict=True)
     ]
-    return Table([Column("Figure", [NAMES[key] for key in keys], numeric=False), *columns])
+    return Table([Column("Quantity", [NAMES[key] for key in keys], numeric=False), *columns])

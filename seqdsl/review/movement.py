@@ -16,13 +16,48 @@ Figures: TypeAlias = Mapping[str, Figure]
 # Of a rule with many looks, these are kept, and the last. The others show in alpha and the ASN.
 _KEPT_LOOKS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 _LOOK = re.compile(r"look_([0-9]{1,9})\.(.*)")
+_MET_ABOVE = (
+    *("efficacy_z", "upper", "upper_other", "final", "drop_at"),
+    *("reject_above", "accept_from", "stop_above", "accept_odds", "a"),
+)
+_MET_BELOW = (
+    "futility_z",
+    "lower",
+    "lower_other",
+    "reject_below",
+    "accept_to",
+    "stop_below",
+    "reject_odds",
+    "r",
+)
 _WORDS = {
-    "n": "size",
+    "n": "sample size",
+    "events": "events",
+    "time": "time",
+    "stage_n": "size of the stage",
+    "single_stage_n": "size in each arm with one stage",
     "upper": "upper limit",
     "lower": "lower limit",
+    "upper_other": "upper limit of the second test",
+    "lower_other": "lower limit of the second test",
     "final": "limit at the end",
-    "efficacy_effect": "effect at the efficacy bound",
-    "futility_effect": "effect at the futility bound",
+    "efficacy_z": "efficacy boundary on z",
+    "efficacy_effect": "effect at the efficacy boundary",
+    "futility_z": "futility boundary on z",
+    "futility_effect": "effect at the futility boundary",
+    "reject_at": "boundary for rejecting",
+    "accept_at": "boundary for stopping without rejecting",
+    "reject_below": "lower boundary for rejecting",
+    "reject_above": "upper boundary for rejecting",
+    "stop_below": "lower stopping boundary",
+    "stop_above": "upper stopping boundary",
+    "drop_at": "boundary for dropping an arm",
+    "reject_odds": "lower stopping odds",
+    "accept_odds": "upper stopping odds",
+    "r": "largest odds that reject",
+    "a": "constant a",
+    "k": "constant k",
+    "critical": "critical value",
 }
 
 
@@ -60,30 +95,67 @@ class Moved:
     key: str
     old: Figure
     new: Figure
+    # For a threshold, in each version: 1 if it is met at or above, and −1 if at or below.
+    directions: tuple[int, int] = (0, 0)
 
     @property
     def label(self) -> str:
         place, _, name = self.key.rpartition(".")
         words = headlines.NAMES.get(self.key) or _WORDS.get(name) or name.replace("_", " ")
         look = _LOOK.match(self.key)
-        return f"Look {int(look[1])}, {words}" if look else f"Rule, {words}" if place else words
+        return f"Analysis {int(look[1])}, {words}" if look else f"Rule, {words}" if place else words
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """For sorting a table: by analysis, and then sizes before boundaries."""
+        place, _, name = self.key.rpartition(".")
+        return place, list(_WORDS).index(name) if name in _WORDS else len(_WORDS)
+
+    @property
+    def rises(self) -> bool:
+        return self.old is not None and self.new is not None and float(self.new) > float(self.old)
 
     @property
     def texts(self) -> tuple[str, str]:
         """With as many digits as it takes to show the difference."""
         pair = self.old, self.new
         old, new = (headlines.cell(self.key, each) for each in pair)
-        if self.key in headlines.NAMES and old != new:
+        if (self.key in headlines.NAMES or self.key.endswith(".time")) and old != new:
             return old, new
         for digits in range(4, 13):
-            old, new = (numbers.ABSENT if x is None else _digits(float(x), digits) for x in pair)
+            old, new = (
+                numbers.ABSENT if x is None else _digits(float(x), digits, direction)
+                for x, direction in zip(pair, self.directions, strict=True)
+            )
             if old != new:
                 break
         return old, new
 
 
-def _digits(value: float, digits: int) -> str:
-    return numbers.fixed(value, 0 if value == round(value) else numbers.decimals_for(value, digits))
+def _digits(value: float, digits: int, direction: int) -> str:
+    decimals = 0 if value == round(value) else numbers.decimals_for(value, digits)
+    if direction:
+        return numbers.threshold(value, decimals, direction)
+    return numbers.fixed(value, decimals)
+
+
+def threshold_direction(key: str, procedure: Procedure) -> int:
+    """1 for a figure that is a threshold met at or above it, −1 at or below it, and otherwise 0."""
+    name, hypotheses = key.rpartition(".")[2], procedure.hypotheses
+    if name in _MET_ABOVE or name in _MET_BELOW:
+        return 1 if name in _MET_ABOVE else -1
+    if name in ("efficacy_effect", "futility_effect"):
+        return hypotheses.direction if name == "efficacy_effect" else -hypotheses.direction
+    if name in ("reject_at", "accept_at"):
+        on_parameter = not (hypotheses.two_sided or _on_scores(procedure))
+        toward = hypotheses.direction if on_parameter else 1
+        return toward if name == "reject_at" else -toward
+    return 0
+
+
+def _on_scores(procedure: Procedure) -> bool:
+    """Normal scores of p-values rise toward the alternative, whichever way that lies."""
+    return procedure.settings()["rule"] == "inverse_normal"
 
 
 def movements(old: Figures, new: Figures) -> Iterator[Moved]:

@@ -229,7 +229,7 @@ def test_the_report_opens_with_what_was_read(tmp_path):
     result = invoke(
         "monitor", folder / "trial.seq", folder / "adtte1.xpt", "-o", tmp_path / "r.html"
     )
-    opening = " ".join(result.output.split()).partition("Decision")[0]
+    opening = " ".join(result.output.split()).partition("at each analysis")[0]
     for words in ("adtte1.xpt", 'PARAMCD == "OS"', "an event where CNSR is 0", "Placebo 239 89"):
         assert words in opening
     assert "Number at risk" in (tmp_path / "r.html").read_text("utf-8")

@@ -78,7 +78,7 @@ def test_the_command_puts_a_missing_look_first_and_takes_its_flags(tmp_path):
     result = invoke("monitor", file, data, "-o", tmp_path / "r.pdf")
     assert result.stderr.startswith("warning: planned look 1 is not among the data")
     page = pdf_pages(tmp_path / "r.pdf")[0]
-    assert page.index("never took place") < page.index("Decision")
+    assert page.index("never took place") < page.index("Recommendation")
     data.write_text("events,z\n260,2.5\n280,2.4\n")
     printed = json.loads(invoke("monitor --json --skipped --overrun", file, data).stdout)
     assert not printed["warnings"] and printed["inference"]["overrun"]["events"] == 280

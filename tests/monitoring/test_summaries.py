@@ -76,7 +76,9 @@ def test_a_blinded_look_has_a_report_with_no_decision(tmp_path, question):
     (file := tmp_path / "t.seq").write_text(f"t <- {QUESTIONS[question]} + {RULE}")
     (data := tmp_path / "d.csv").write_text("events\n340" if question == "survival" else "n\n340")
     result = invoke("monitor", file, data, "-o", tmp_path / "r.html")
-    assert result.exit_code == 0 and "only the size of each look" in " ".join(result.stdout.split())
+    assert result.exit_code == 0 and "only the size of each analysis" in " ".join(
+        result.stdout.split()
+    )
 
 
 def test_a_lone_column_of_events_is_each_subjects_count(monitor):

@@ -17,6 +17,9 @@ def schoenfeld(power):
     return math.ceil(4 * (norm.ppf(0.975) + norm.ppf(power)) ** 2 / math.log(0.7) ** 2)
 
 
+FEWER_EVENTS = f"The number of events falls from {schoenfeld(0.9)} to {schoenfeld(0.8)}, because"
+
+
 def git(*arguments):
     who = ("-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=0")
     done = subprocess.run(["git", *who, *arguments], check=True, capture_output=True)
@@ -38,13 +41,13 @@ def test_inputs_come_with_their_consequences(design, command):
     assert change["inputs"] == [{"name": "errors(power)", "old": "0.9", "new": "0.8"}]
     events = {"name": "max_events", "old": schoenfeld(0.9), "new": schoenfeld(0.8)}
     assert events in change["consequences"]
-    assert f"{schoenfeld(0.9)} → {schoenfeld(0.8)}" in command("diff a.seq b.seq").stdout
+    assert FEWER_EVENTS in " ".join(command("diff a.seq b.seq").stdout.split())
 
 
 def test_a_rise_in_type_1_error_comes_first(design, command):
     design("a.seq"), design("b.seq", ("0.025", "0.05"))
     assert "The type I error rises" in command("diff a.seq b.seq").stdout.split("\n\n")[1]
-    assert "rises" not in command("diff b.seq a.seq").stdout
+    assert "type I error rises" not in command("diff b.seq a.seq").stdout
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,7 @@ def test_trouble_has_status_2(repository, command, old, message):
 def test_gits_diff_driver(repository, tmp_path):
     (tmp_path / ".gitattributes").write_text("*.seq diff=seqdsl\n")
     git("config", "diff.seqdsl.command", f"{shlex.quote(sys.executable)} -m seqdsl git-diff --")
-    assert f"{schoenfeld(0.9)} → {schoenfeld(0.8)}" in git("diff")
+    assert FEWER_EVENTS in " ".join(git("diff").split())
 
 
 def test_a_name_in_both_this_folder_and_the_root_is_refused(

@@ -1,0 +1,275 @@
+"""Where a trial stands: the facts that its interim report states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
+from seqdsl.model.wording import Oversight
+from seqdsl.monitoring import analyses, printing
+from seqdsl.monitoring.analyses import Compared
+from seqdsl.monitoring.result import Monitoring
+from seqdsl.numerics.arrays import TIE
+from seqdsl.numerics.estimate import Estimate
+from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.conditional.t_star import TStar
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.multistage.procedure import MultistageTest
+from seqdsl.procedures.procedure import Procedure
+from seqdsl.sequential.specification import Specification
+
+MOST_ROWS = 60
+_CHANCES = (
+    "conditional_power",
+    "conditional_power_observed",
+    "conditional_power_all_looks",
+    "conditional_power_observed_all_looks",
+    "conditional_power_other_side",
+    "predictive_power",
+)
+
+
+@dataclass(frozen=True)
+class Standing:
+    procedure: Procedure
+    result: Monitoring
+
+    # The analyses
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The rows of the path that are analyses."""
+        path = list(self.result.path)
+        if analyses.tests_only_at_the_end(self.procedure):
+            return path[-1:] if self.has_stopped else []
+        return path
+
+    @property
+    def has_stopped(self) -> bool:
+        return self.result.status not in ("continue", "blinded")
+
+    @property
+    def is_final(self) -> bool:
+        return self.result.is_final or (self.has_stopped and self.planned_interim == 0)
+
+    @cached_property
+    def planned_interim(self) -> int | None:
+        """The number of planned interim analyses; None if there is no limit."""
+        if analyses.tests_only_at_the_end(self.procedure):
+            return 0
+        if not isinstance(self.procedure, HypothesisTest) or self.procedure.look_count is None:
+            return None
+        return self.procedure.look_count - 1
+
+    @property
+    def keeps_schedule(self) -> bool:
+        """Whether the latest analysis is the planned interim one of its number."""
+        course, number = self.result.course, len(self.rows)
+        is_nearest = course is None or course.nearest_planned == number
+        return is_nearest and number <= (self.planned_interim or 0)
+
+    @property
+    def planned_size(self) -> float | None:
+        """At the final analysis, in the units that time the analyses."""
+        if isinstance(self.procedure, GroupSequentialTest):
+            return float(self.procedure.total[-1])
+        return self.procedure.max_n if isinstance(self.procedure, HypothesisTest) else None
+
+    @property
+    def next_is_final(self) -> bool:
+        following = self.result.next or {}
+        size = following.get("events", following.get("n"))
+        return bool(size and self.planned_size and size >= self.planned_size - TIE)
+
+    @property
+    def size(self) -> float:
+        return self.size_of(self.rows[-1])
+
+    @staticmethod
+    def size_of(row: Row) -> float:
+        return float(row.get("events") or row["n"])
+
+    @property
+    def names_oversight(self) -> bool:
+        return self.procedure.design.voice.oversight != Oversight()
+
+    # The statistic and its boundaries
+
+    @property
+    def accepts(self) -> bool:
+        """Whether the method itself accepts the null."""
+        return isinstance(self.procedure, HypothesisTest) and self.procedure.accepts
+
+    @property
+    def on_z(self) -> bool:
+        return isinstance(self.procedure, GroupSequentialTest)
+
+    @property
+    def on_odds(self) -> bool:
+        return isinstance(self.procedure, TStar)
+
+    @property
+    def on_p_values(self) -> bool:
+        return analyses.on_stage_p_values(self.result)
+
+    @property
+    def has_strict_futility(self) -> bool:
+        """Whether a stage's p-value exactly at the futility boundary lets the trial go on."""
+        test = self.procedure
+        return self.on_p_values and isinstance(test, MultistageTest) and test.statistic.discrete
+
+    @property
+    def has_two_tests(self) -> bool:
+        return bool(self.rows) and "statistic_other" in self.rows[0]
+
+    @property
+    def statistic_name(self) -> str:
+        """As the protocol calls it. A fixed test on a count gives it no name of its own."""
+        outcome = self.procedure.outcome
+        if self.on_odds:
+            return "Bayes factor in favor of the null"
+        if self.result.statistic == "Test statistic" and self.result.total is not None:
+            return f"Total {outcome.total}"
+        return self.result.statistic
+
+    @cached_property
+    def roles(self) -> analyses.Roles:
+        return analyses.roles_of(self.procedure, self.result)
+
+    @cached_property
+    def _decimals(self) -> int | None:
+        if self.on_odds or self.on_p_values:
+            return None
+        keys = ("statistic", "lower", "upper")
+        return analyses.common_decimals([row[k] for row in self.rows[-MOST_ROWS:] for k in keys])
+
+    def compared(self, row: Row, of: str = "") -> Compared:
+        """An earlier row than the latest is never final."""
+        is_final = self.is_final and self.size_of(row) == self.size
+        if self.on_z:
+            return analyses.compare_z(row, len(self.procedure.hypotheses.sides), is_final)
+        return analyses.compare(row, self.roles, is_final, self._decimals, of)
+
+    @cached_property
+    def latest(self) -> Compared | None:
+        return self.compared(self.rows[-1]) if self.rows else None
+
+    @property
+    def specification(self) -> Specification | None:
+        test = self.procedure
+        return test.specification if isinstance(test, GroupSequentialTest | ExactTest) else None
+
+    @property
+    def may_go_on(self) -> bool:
+        """Whether the trial has crossed a futility boundary that it need not obey."""
+        has_ended = self.is_final or "overrun" in self.result.inference
+        may_overrule = self.specification is not None and self.specification.may_overrule
+        return self.result.status == "accept" and may_overrule and not has_ended
+
+    @property
+    def shows_spending_time(self) -> bool:
+        """Whether a boundary spends by a time other than the information fraction."""
+        course, bounds = self.result.course, self.specification
+        if course is None or bounds is None:
+            return False
+        spends = any(each.bound.spends for each in (bounds.efficacy, bounds.futility) if each)
+        interim = self.rows[:-1] if self.is_final else self.rows
+        pairs = zip(interim, course.spending_times, strict=False)
+        return spends and any(abs(row["fraction"] - time) > 1e-6 for row, time in pairs)
+
+    @cached_property
+    def alpha_spent(self) -> tuple[str, str] | None:
+        """The type I error up to the latest analysis, and that of the whole trial."""
+        if course := self.result.course:
+            whole = self.result.interim["attained_alpha"]
+            return printing.part_of(course.alpha_spent[-1], whole), numbers.plain(whole, 3)
+        test = self.procedure
+        if not (self.rows and isinstance(test, HypothesisTest)) or self._is_off_plan:
+            return None
+        null = test.guarded_null if isinstance(test, ExactTest) else test.at(test.hypotheses.null)
+        if null.method == "simulation" or self.planned_interim == 0:
+            return None
+        rejects = null.chance[Decision.REJECT] + null.chance[Decision.REJECT_OTHER]
+        spent, whole = float(rejects[null.n <= self.size].sum()), null.reject.value
+        return printing.part_of(spent, whole), numbers.plain(whole, 3)
+
+    @property
+    def _is_off_plan(self) -> bool:
+        """Whether the plan's own chances of rejecting say nothing certain of these analyses."""
+        columns = self.procedure.design.columns
+        codes = {warning["code"] for warning in self.result.warnings}
+        has_exposure = bool(columns and columns.exposure)
+        return self.on_odds or self.on_p_values or has_exposure or "off_size" in codes
+
+    # Estimates and conclusions
+
+    @property
+    def scale(self) -> str:
+        """The parameter that the estimates are of."""
+        return str(self.result.inference["scale"] or self.procedure.outcome.estimated)
+
+    def null_on(self, scale: str) -> float:
+        hypotheses = self.procedure.hypotheses
+        is_own = scale == self.procedure.outcome.parameter
+        return hypotheses.null[0] + (0.0 if is_own else hypotheses.origin)
+
+    def effect(self, value: float | None) -> str:
+        """With three or four digits, or as many as show its side of the null value."""
+        digits = 4 if value and abs(value) >= 1 else 3
+        return printing.beside(value, self.null_on(self.scale), digits)
+
+    @property
+    def effect_is_derived(self) -> bool:
+        """Whether effects come from z by the planning formulas, and not from the data."""
+        return self.result.course is not None and self.result.course.form in ("z", "p_one_sided")
+
+    @property
+    def repeated_level(self) -> str | None:
+        level = self.result.course.repeated_level if self.result.course else None
+        return printing.confidence(level) if level else None
+
+    @property
+    def p_value(self) -> str:
+        """The adjusted one, with as many digits as show its side of alpha."""
+        errors, p = self.procedure.design.errors, self.result.inference["p_value"]
+        alpha = errors.alpha if errors else 0.0
+        return "below 0.000001" if p < 1e-6 < alpha else printing.beside(p, alpha)
+
+    @property
+    def total(self) -> float | None:
+        """In one sample, the count or the sum."""
+        if self.result.course and not self.on_z:
+            return None if self.rows[-1]["statistic"] is None else float(self.rows[-1]["statistic"])
+        return self.result.total
+
+    @property
+    def mean(self) -> float | None:
+        return None if self.total is None else self.total / self.size
+
+    @property
+    def outlook(self) -> dict[str, Estimate]:
+        """The chances of success that the rule gives."""
+        interim = self.result.interim
+        given = (key for key in _CHANCES if interim.get(key) is not None)
+        return {key: Estimate(interim[key], "approximation") for key in given}
+
+    @property
+    def favored_arm(self) -> str | None:
+        """After a rejection. Of all effects, a design tells only that fewer deaths are better."""
+        outcome, hypotheses = self.procedure.outcome, self.procedure.hypotheses
+        if self.result.direction is None or self.procedure.one != "death":
+            return None
+        is_lower = self.result.direction == "lower"
+        null = hypotheses.null[0]
+        excludes_no_effect = null <= 1 if is_lower else null >= 1
+        return outcome.arm_names[0 if is_lower else 1] if excludes_no_effect else None
+
+    @property
+    def is_opposite(self) -> bool:
+        """Whether the null was rejected away from the one effect that the trial was planned for."""
+        hypotheses, direction = self.procedure.hypotheses, self.result.direction
+        if direction is None or hypotheses.both_written or hypotheses.alternative is None:
+            return False
+        return (direction == "higher") != (hypotheses.direction > 0)
