@@ -16,10 +16,10 @@ def lines(count, word="line"):
     return tuple(model.Paragraph(rich(f"{word} {n}.")) for n in range(count))
 
 
-def table(rows, block=0, number=1):
+def table(rows, block=0, number=1, cell="cell"):
     columns = tuple(
         model.TableColumn(rich(header), tuple(rich(f"{mark}{n}") for n in range(rows)), (), False)
-        for header, mark in (("Heading", "row"), ("Other", "cell"))
+        for header, mark in (("Heading", "row"), ("Other", cell))
     )
     label = f"Table\u00a0{number}"
     return model.TableBlock(

@@ -18,6 +18,7 @@ _HELPERS = {
     "plain": model.plain,
     "lines_in": extent.lines_in,
     "in_panels": table_layout.in_panels,
+    "is_narrow": table_layout.is_narrow,
     "groups": table_layout.groups,
     "version": __version__,
 }

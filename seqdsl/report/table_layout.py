@@ -7,6 +7,7 @@ from dataclasses import replace
 from seqdsl.report.document import Rich, TableBlock, TableColumn, plain
 
 _FEWEST_ROWS = 9
+_NARROW = 55
 
 
 def in_panels(table: TableBlock, width: int, band: int = 1000) -> tuple[TableColumn, ...]:
@@ -42,6 +43,11 @@ def groups(columns: tuple[TableColumn, ...]) -> list[tuple[Rich, list[TableColum
     if not any(column.group for column in columns):
         return []
     return [(group, list(run)) for group, run in itertools.groupby(columns, lambda c: c.group)]
+
+
+def is_narrow(columns: tuple[TableColumn, ...]) -> bool:
+    """Whether no cell would wrap in about two thirds of the page's width."""
+    return sum(column_width(column) + 2 for column in columns) < _NARROW
 
 
 def column_width(column: TableColumn) -> int:

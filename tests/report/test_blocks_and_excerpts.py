@@ -43,3 +43,9 @@ def test_a_pdf_of_five_pages_has_contents_even_as_an_excerpt(tmp_path):
     assert re.search(
         r"Contents.*Part1.*Part2", pdf_pages(written(content, tmp_path / "o.pdf"))[0], re.S
     )
+
+
+def test_a_table_of_few_columns_is_narrow_only_if_its_cells_are_short(tmp_path):
+    content = document(table(2), table(2, number=2, cell="many words " * 5))
+    page = written(content, tmp_path / "o.html").read_text("utf-8")
+    assert re.findall(r'<div class="(table.*?)"', page) == ["table narrow", "table"]
