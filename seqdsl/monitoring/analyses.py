@@ -103,15 +103,10 @@ def compare_z(row: Row, sides: int, is_final: bool) -> Compared:
 
     on_z = [_threshold(distance, value, direction, TIE) for _, value, direction in bounds]
     on_p = [Threshold(nominal(each.value), -each.direction, each.is_met) for each in on_z]
-    if distance is None:
-        z_text = p_text = None
-        z_limits = [numbers.threshold(each.value, 3, each.direction) for each in on_z]
-        p_limits = [_p_limit(each) for each in on_p]
-    else:
-        z_text, z_limits = against(distance, on_z, 3)
-        p_text, p_limits = p_against(nominal(distance), on_p)
-        if distance != z and z_text.strip("0."):
-            z_text = "−" + z_text
+    z_text, z_limits = against(distance, on_z, 3)
+    p_text, p_limits = p_against(None if distance is None else nominal(distance), on_p)
+    if z_text and distance != z and z_text.strip("0."):
+        z_text = "−" + z_text
     boundaries = [
         Boundary(role, direction, text, each.is_met, p)
         for (role, _, direction), each, text, p in zip(
@@ -121,17 +116,12 @@ def compare_z(row: Row, sides: int, is_final: bool) -> Compared:
     return Compared(z_text, boundaries, p_text)
 
 
-def _p_limit(threshold: Threshold) -> str:
-    decimals = min(12, max(4, numbers.decimals_for(threshold.value, 2)))
-    return numbers.threshold(threshold.value, decimals, threshold.direction)
-
-
 def _threshold(value: float | None, bound: float, direction: int, tie: float) -> Threshold:
     return Threshold(bound, direction, value is not None and direction * (value - bound) >= -tie)
 
 
 def compare(row: Row, roles: Roles, is_final: bool, decimals: int | None, of: str = "") -> Compared:
-    """Without `decimals`, the statistic is a p-value or odds, and each row gets its own.
+    """Without `decimals`, the statistic is a p-value or odds, and each number gets its own.
 
     `of` is "_other" for the second of two tests.
     """
@@ -147,11 +137,7 @@ def compare(row: Row, roles: Roles, is_final: bool, decimals: int | None, of: st
         for _, bound, direction in bounds
     ]
     if decimals is None:
-        present = [x for x in (value, *(each.value for each in thresholds)) if x]
-        decimals = min(8, max(3, numbers.decimals_for(min(present, default=1), 3)))
-    if value is None:
-        text = None
-        limits = [numbers.threshold(each.value, decimals, each.direction) for each in thresholds]
+        text, limits = against(value, thresholds, 3, digits=3)
     else:
         text, limits = against(value, thresholds, decimals)
     boundaries = [
@@ -169,7 +155,7 @@ def _is_printed(role: Role, bound: float, is_final: bool) -> bool:
 
 
 def common_decimals(values: list[float | None]) -> int:
-    """None for whole numbers; otherwise three, or more to give a typical value three digits."""
+    """0 for whole numbers; otherwise three, or more to give a typical value three digits."""
     present = [abs(value) for value in values if value]
     if all(value == round(value) for value in present):
         return 0

@@ -40,13 +40,14 @@ def path_chart(standing: Standing) -> Chart:
         return np.array([np.nan if row.get(key) is None else row[key] for row in rows], dtype=float)
 
     shape: Literal["points", "curve"] = "points" if few else "curve"
+    # The third entry is the side on which the label stands; 0 for none.
     series = [
         (standing.roles.upper, column("upper"), 1),
         (standing.roles.lower, column("lower"), -1),
     ]
     if standing.on_z and procedure.hypotheses.two_sided:
         inner = np.where(column("futility") >= 0, column("futility"), np.nan)
-        series += [("accept", inner, -1), ("accept", -inner, 1)]
+        series += [("accept", inner, 1), ("accept", -inner, 0)]
     if standing.has_two_tests and rows[0]["upper_other"] != rows[0]["upper"]:
         series += [("reject", column("upper_other"), 1), ("accept", column("lower_other"), -1)]
     lines = []
@@ -54,8 +55,8 @@ def path_chart(standing: Standing) -> Chart:
         if role == "accept" and standing.is_final:
             y[-1] = np.nan
         if np.isfinite(y).any():
-            label = boundary_name(standing, role)
-            lines.append(Line(x, y, label, _STYLES[role], shape, inline=True, side=side))
+            label = boundary_name(standing, role) if side else ""
+            lines.append(Line(x, y, label, _STYLES[role], shape, inline=True, side=side or 1))
     end = float(x[-1])
     if (last := result.interim.get("final_bound")) is not None and not standing.has_stopped:
         end = max(end, result.interim["final_size"])
@@ -82,9 +83,22 @@ def path_chart(standing: Standing) -> Chart:
         standing.statistic_name,
         lines,
         x_range=(0, 1.04 * end),
+        y_range=_y_range(lines, standing.on_odds, 0.35 if x[0] < 0.2 * end else 0.12),
         whole_x=True,
         log_y=standing.on_odds,
     )
+
+
+def _y_range(lines: list[Line], is_log: bool, margin: float) -> tuple[float, float] | None:
+    """Labels need a wide `margin` unless there is room for them before the first analysis."""
+    values = np.concatenate([[], *(np.asarray(line.y, dtype=float) for line in lines)])
+    values = np.log(values[values > 0]) if is_log else values
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return None
+    room = margin * (float(np.ptp(values)) or 1.0)
+    low, high = float(values.min()) - room, float(values.max()) + room
+    return (math.exp(max(low, -300)), math.exp(min(high, 300))) if is_log else (low, high)
 
 
 def survival_chart(result: Monitoring) -> Chart:

@@ -104,11 +104,11 @@ def _estimate_table(standing: Standing) -> Table:
     def column(header: str, key: str, group: str = "") -> Column:
         return Column(header, [standing.effect(row.get(key)) for row in rows], group)
 
-    repeated, cox = f"Repeated {standing.repeated_level} interval", "Cox, nominal 95% interval"
+    level, cox = f"Repeated {standing.repeated_level} interval", "Cox, nominal 95% interval"
+    repeated = [column("From", "repeated_lower", level), column("To", "repeated_upper", level)]
     columns = [
         column("Implied by z" if standing.effect_is_derived else "Estimate", "effect"),
-        column("From", "repeated_lower", repeated),
-        column("To", "repeated_upper", repeated),
+        *(repeated if standing.repeated_level else []),
         column("Estimate", "hr", cox),
         column("From", "hr_lower", cox),
         column("To", "hr_upper", cox),

@@ -20,15 +20,28 @@ def _read(text: str) -> float:
     return float(text.replace("−", "-").replace(",", ""))
 
 
-def against(value: float, thresholds: Sequence[Threshold], decimals: int) -> tuple[str, list[str]]:
+def against(
+    value: float | None, thresholds: Sequence[Threshold], decimals: int, digits: int = 0
+) -> tuple[str | None, list[str]]:
     """Each threshold is rounded so that it admits no more than the true one.
 
-    Decimals are added until the printed value meets just those printed thresholds that it truly
+    A small number gets more than `decimals`, to have so many significant `digits`. Further
+    decimals are added until the printed value meets just those printed thresholds that it truly
     meets. One that lies on a threshold, as far as any decimals tell, is printed as that threshold.
     """
-    for places in range(decimals, decimals + _MORE_DECIMALS + 1):
-        text = numbers.fixed(value, places)
-        limits = [numbers.threshold(each.value, places, each.direction) for each in thresholds]
+
+    def places(x: float, most: int) -> int:
+        return max(decimals, min(most, numbers.decimals_for(x, digits))) if digits else decimals
+
+    own = [places(each.value, 12) for each in thresholds]
+    for more in range(_MORE_DECIMALS + 1):
+        limits = [
+            numbers.threshold(each.value, count + more, each.direction)
+            for each, count in zip(thresholds, own, strict=True)
+        ]
+        if value is None:
+            return None, limits
+        text = numbers.fixed(value, places(value, max([6, *own])) + more)
         misleading = [
             (each, limit)
             for each, limit in zip(thresholds, limits, strict=True)
@@ -39,13 +52,15 @@ def against(value: float, thresholds: Sequence[Threshold], decimals: int) -> tup
     nearest, limit = misleading[0]
     if nearest.is_met:
         return limit, limits
-    return numbers.fixed(_read(limit) - nearest.direction * 10.0**-places, places), limits
+    count = len(limit.partition(".")[2])
+    return numbers.fixed(_read(limit) - nearest.direction * 10.0**-count, count), limits
 
 
-def p_against(p: float, thresholds: Sequence[Threshold]) -> tuple[str, list[str]]:
-    """With four decimals, or two digits of the least threshold. It is never printed as 0 or 1."""
-    needed = [numbers.decimals_for(each.value, 2) for each in thresholds]
-    text, limits = against(p, thresholds, min(12, max([4, *needed])))
+def p_against(p: float | None, thresholds: Sequence[Threshold]) -> tuple[str | None, list[str]]:
+    """With four decimals, or two significant digits. It is never printed as 0 or 1."""
+    text, limits = against(p, thresholds, 4, digits=2)
+    if p is None or text is None:
+        return None, limits
     places = len(text.partition(".")[2])
     if _read(text) == 0:
         text = "<" + numbers.fixed(10.0**-places, places)

@@ -201,7 +201,8 @@ class Standing:
         columns = self.procedure.design.columns
         codes = {warning["code"] for warning in self.result.warnings}
         has_exposure = bool(columns and columns.exposure)
-        return self.on_odds or self.on_p_values or has_exposure or "off_size" in codes
+        reads_p_values = self.result.data[-1]["columns"] is None and self.result.total is None
+        return self.on_odds or reads_p_values or has_exposure or "off_size" in codes
 
     # Estimates and conclusions
 
@@ -228,7 +229,11 @@ class Standing:
     @property
     def repeated_level(self) -> str | None:
         level = self.result.course.repeated_level if self.result.course else None
-        return printing.confidence(level) if level else None
+        is_repeated = self.planned_interim != 0 or len(self.rows) > 1
+        has_limits = any(
+            row.get("repeated_lower") or row.get("repeated_upper") for row in self.rows
+        )
+        return printing.confidence(level) if level and is_repeated and has_limits else None
 
     @property
     def p_value(self) -> str:
