@@ -123,14 +123,14 @@ def _fractions(text: str | None) -> str | None:
 
 def _hypothesis(name: str, old: Procedure, new: Procedure) -> Cause:
     """With its values, if each version has one number on the same scale and the numbers differ."""
+    versions = (old, new)
+    if old.outcome.kind != new.outcome.kind or any(
+        each.hypotheses.both_written or each.outcome.grades for each in versions
+    ):
+        return Cause(name)
     is_null = name == "hypotheses(null)"
-    points = [
-        each.hypotheses.null if is_null else each.hypotheses.alternative for each in (old, new)
-    ]
-    is_plain = old.outcome.kind == new.outcome.kind and not any(
-        each.hypotheses.both_written or each.outcome.grades for each in (old, new)
-    )
-    if not is_plain or points[0] is None or points[1] is None:
+    points = [each.hypotheses.null if is_null else each.hypotheses.alternative for each in versions]
+    if points[0] is None or points[1] is None:
         return Cause(name)
     before, after = points[0][0], points[1][0]
     if is_null:

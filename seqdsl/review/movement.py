@@ -144,6 +144,8 @@ def threshold_direction(key: str, procedure: Procedure) -> int:
     name, hypotheses = key.rpartition(".")[2], procedure.hypotheses
     if name in _MET_ABOVE or name in _MET_BELOW:
         return 1 if name in _MET_ABOVE else -1
+    if not hypotheses.sides:
+        return 0
     if name in ("efficacy_effect", "futility_effect"):
         return hypotheses.direction if name == "efficacy_effect" else -hypotheses.direction
     if name in ("reject_at", "accept_at"):

@@ -6,6 +6,8 @@ import re
 import pytest
 from scipy.stats import norm
 
+from designs import ROOT
+
 TARGET = ("target <- 0.7", "target <- 0.75")
 
 
@@ -67,3 +69,11 @@ def test_oversight_is_wording(design, command):
     result = command("diff a.seq b.seq")
     assert result.exit_code == 0
     assert "Changes of wording" in result.stdout and "the board" in result.stdout
+
+
+@pytest.mark.parametrize("pair", [("selection", "survival"), ("simon", "selection")])
+def test_unlike_designs_are_compared_without_a_like_for_like_claim(command, pair):
+    result = command("diff", *(ROOT / f"templates/starters/{name}.seq" for name in pair))
+    text = " ".join(result.stdout.split())
+    assert result.exit_code == 1 and "the stopping rule changes from" in text
+    assert "because" not in text and "unchanged" not in text
