@@ -146,6 +146,13 @@ def test_the_conditional_test_says_how_weak_a_rejection_can_be():
     assert "weak evidence" not in text(trial(CONDITIONAL.replace("9, max_n = 30", "4")))
 
 
+def test_solved_odds_are_printed_as_those_that_stop_the_trial():
+    rule = 'conditional_test(reject_odds = 0.3, accept_odds = "no_gap", max_n = 300)'
+    test = trial(T_TEST.replace("one_mean()", "one_mean(sd = 1)"), rule)
+    printed = number(re.search(r"will stop when B ≤ 0.3 or B ≥ ([\d.]+),", text(test))[1])
+    assert 1 < test.odds.accept_odds <= printed < 1.001 * test.odds.accept_odds
+
+
 def test_the_conditional_alternative_is_the_whole_prior():
     pointed = CONDITIONAL.replace(
         "mean == 0, alternative = mean != 0", "effect == 0, alternative = effect == 0.5, sides = 2"

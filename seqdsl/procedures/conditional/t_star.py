@@ -81,6 +81,13 @@ class TStar(StudentizedTest):
         )
 
     @property
+    def printed_accept_odds(self) -> float:
+        """The odds that stop the trial for the null: as given, or rounded up if solved for."""
+        assert self.odds
+        odds = self.odds.accept_odds
+        return outward(odds, numbers.decimals_for(odds, 4), 1) if self.no_gap else odds
+
+    @property
     def largest_error_on_rejecting(self) -> float:
         return self.r / (1 + self.r)
 
