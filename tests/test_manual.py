@@ -57,7 +57,9 @@ def design(text):
         return
     for line in re.split(r"\n(?=\w)", text):
         snippet = (
-            line if re.match(r"compare|vary|protocol", line) else f"x <- {line.split(' <- ')[-1]}"
+            line
+            if re.match(r"compare|vary|protocol|oversight", line)
+            else f"x <- {line.split(' <- ')[-1]}"
         )
         assert not evaluate(parse(Source.of("snippet", GIVEN + snippet)), VOCABULARY).faults
 

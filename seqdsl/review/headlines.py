@@ -15,14 +15,14 @@ NAMES = {
     "max_events": "Events, at most",
     "max_n": "Size, at most",
     "max_duration": "Planned duration",
-    "asn_null": "Mean size under H₀",
-    "asn_alternative": "Mean size under H₁",
-    "asn_least_favorable": "Mean size, least favorable means",
-    "asn_equal": "Mean size, equal means",
-    "events_null": "Mean events under H₀",
-    "events_alternative": "Mean events under H₁",
-    "duration_null": "Mean duration under H₀",
-    "duration_alternative": "Mean duration under H₁",
+    "asn_null": "Expected size under H₀",
+    "asn_alternative": "Expected size under H₁",
+    "asn_least_favorable": "Expected size, least favorable means",
+    "asn_equal": "Expected size, equal means",
+    "events_null": "Expected events under H₀",
+    "events_alternative": "Expected events under H₁",
+    "duration_null": "Expected duration under H₀",
+    "duration_alternative": "Expected duration under H₁",
 }
 CHANCES = ("alpha", "power", "correct")
 

@@ -61,9 +61,9 @@ def test_extra_missed_early_and_late_looks_keep_alpha_and_the_earlier_bounds(eff
     table = {"events": events, "z": [0] * len(events)}
     found = monitor(test, table, final=True)
     covariance = np.sqrt(np.minimum.outer(events, events) / np.maximum.outer(events, events))
-    inside = stats.multivariate_normal(cov=covariance, abseps=1e-7, releps=0, seed=1).cdf(
-        column(found, "upper")
-    )
+    normal = stats.multivariate_normal(cov=covariance, seed=1)
+    normal.abseps, normal.releps = 1e-7, 0
+    inside = normal.cdf(column(found, "upper"))
     assert found.status == "accept" and 1 - inside == pytest.approx(0.025, abs=2e-6)
     before = monitor(test, {key: values[:-1] for key, values in table.items()})
     assert column(before, "upper") == pytest.approx(column(found, "upper")[:-1], abs=1e-9)

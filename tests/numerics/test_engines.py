@@ -32,8 +32,9 @@ def test_normal_walk_matches_the_multivariate_normal_distribution():
     """Looks at 4, 8 and 9: the last group is short."""
     n, limits = np.array([4, 8, 9]), Limits(-1.5, 2.5, 0.3)
     walk = smooth_walk(NormalStep(0.1, 0.7), limits, Schedule(4, 9), 1e-13, quadrature.FINE)
-    law = {"mean": 0.1 * n, "cov": 0.49 * np.minimum.outer(n, n), "abseps": 1e-7, "releps": 0}
+    law = {"mean": 0.1 * n, "cov": 0.49 * np.minimum.outer(n, n)}
     peer = stats.multivariate_normal(**law, seed=1)
+    peer.abseps, peer.releps = 1e-7, 0
     expected = peer.cdf([2.5, 2.5, 50], lower_limit=[-1.5, -1.5, 0.3])
     assert walk.chance[Decision.REJECT, 2] == pytest.approx(expected, abs=1e-6)
 

@@ -97,7 +97,8 @@ def test_calibration_is_tight_and_saves_subjects():
     question = QUESTION.replace("4", "2", 1)
     selection = select("boundary = linear_boundary(calibrate = TRUE)", question)
     n = np.arange(1, selection.plan.max_n + 1)
-    walk = stats.multivariate_normal(cov=2 * np.minimum.outer(n, n), abseps=1e-4, seed=1)
+    walk = stats.multivariate_normal(cov=2 * np.minimum.outer(n, n), seed=1)
+    walk.abseps = 1e-4
     assert 0.9 <= walk.cdf(n * selection.plan.width) < 0.904
     assert all(np.less(values(selection, "asn"), values(select(question=question), "asn")))
 

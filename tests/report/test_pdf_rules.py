@@ -79,13 +79,13 @@ def test_type_sizes_and_the_identifier_on_every_page(path):
     pages, reader = pdf_pages(path), pypdf.PdfReader(path)
     for number, text in enumerate(pages, 1):
         assert "ID-7" in text and f"Page {number} of {len(pages)}" in text
-        if re.search("The audit shows that|Mean size under|Figure 1\\.", text):
+        if re.search("The audit shows that|Expected size under|Figure 1\\.", text):
             reader.pages[number - 1].extract_text(visitor_text=note)
 
     def size(words):
         return next(points for text, points in sizes.items() if words in text)
 
-    assert size("The audit shows that") == 12 and 9 <= size("Mean size under") <= 10
+    assert size("The audit shows that") == 12 and 9 <= size("Expected size under") <= 10
     assert size("Total responses") >= 8 and min(sizes.values()) >= 8
 
 

@@ -276,3 +276,10 @@ def test_oversight_is_text_in_every_format_and_moves_no_fingerprint(tmp_path, mo
 def test_faulty_front_matter_is_refused(line, message):
     with pytest.raises(seqdsl.SeqError, match=message):
         seqdsl.loads(f"{line}\nt <- {MEANS} + {ERRORS} + fixed()")
+
+
+@pytest.mark.parametrize(("sd", "ratio"), [(2.4, 1), (1.7, 2), (1.3, 1.5), (3, 0.5)])
+def test_the_size_without_interim_analyses_is_that_of_the_fixed_design(sd, ratio):
+    question = MEANS.replace("sd = 1", f"sd = {sd}, ratio = {ratio}") + f" + {ERRORS}"
+    fixed = compiled(f"t <- {question} + fixed()")["t"].max_n
+    assert f"would need {fixed:,} participants" in prose(f"t <- {question} + {LOOKS})")

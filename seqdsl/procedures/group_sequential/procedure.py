@@ -304,3 +304,13 @@ class GroupSequentialTest(HypothesisTest):
         """In whole participants or events, also where the calculation is not rounded."""
         by_arm = self.outcome.has_sizes_by_arm
         return sum(self.final_by_arm) if by_arm else round_up(float(self.total[-1]))
+
+    @property
+    def whole_benchmark_size(self) -> int | None:
+        """The fixed design's size, with each arm rounded up."""
+        size, share = self.benchmark_size, self.outcome.treatment_share
+        if size is None:
+            return None
+        if not self.outcome.has_sizes_by_arm:
+            return round_up(size)
+        return round_up(size * share) + round_up(size * (1 - share))
