@@ -14,7 +14,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         pdf = seqdsl.load(ROOT / "examples/first-design.seq").render(Path(folder, "page.pdf"))
         subprocess.run(["pdftoppm", "-r", "80", "-png", pdf, pdf.with_suffix("")], check=True)
-        pages = [Image.open(Path(folder, f"page-{n}.png")).convert("RGB") for n in (1, 3, 4)]
+        pages = [Image.open(Path(folder, f"page-{n}.png")).convert("RGB") for n in (1, 2, 3)]
     tops = [ImageOps.expand(page.crop((50, 30, 645, 590)), 1, "#bbb") for page in pages]
     width, height = tops[0].size
     picture = Image.new("RGB", (3 * width + 24, height), "white")

@@ -40,7 +40,7 @@ METHODS = {
     "two_arms": "Two arms",
     "estimates": "Estimates",
     "integration": "Integration",
-    "round_trip": "Round trip",
+    "round_trip": "Back-calculation",
     "enumeration": "Enumeration",
     "off_schedule": "Off schedule",
 }

@@ -364,6 +364,11 @@ class HypothesisTest(Procedure):
         grades, label = self.outcome.grades, self.outcome.axis
         return index, f"{label} ({grades[index]})" if len(grades) > 1 else label
 
+    @property
+    def confidence(self) -> float:
+        """Of the two-sided interval after stopping, each of whose tails has one side's alpha."""
+        return 1 - 2 * min(self.design.alpha("an interval"), 0.49) / len(self.hypotheses.sides)
+
 
 def size_figures(stopping: Stopping) -> Row:
     """The mean, sd and percentiles of the size at stopping."""

@@ -174,7 +174,7 @@ def _label_line(axes: Axes, line: Line) -> None:
     label, first = _label(line.label, 40), seen[0]
     has_room = x[first] - left > (right - left) * (0.0115 * len(label) + 0.02)
     if has_room and np.isnan(y[:first]).all():
-        at, offset, ha, va = first, (-8, 0), "right", "center"
+        at, offset, ha, va = first, (-8, -3 * line.side), "right", "center"
     else:
         at, ha = seen[(len(seen) - 1) // 2], "left"
         offset, va = (0, 16 * line.side), "bottom" if line.side > 0 else "top"

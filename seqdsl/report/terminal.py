@@ -34,7 +34,9 @@ class _Layout:
 
     def wrap(self, text: str, first: str = "") -> str:
         indent = " " * len(first)
-        lines = textwrap.fill(text, self.width, initial_indent=first, subsequent_indent=indent)
+        lines = textwrap.fill(
+            text, self.width, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False
+        )
         return lines.replace("\u00a0", " ")
 
     def block(self, block: Block) -> str:

@@ -194,8 +194,9 @@ def _estimate_table(audited: Audited) -> Table:
         Column("SE", cells("error"), "Usual estimate"),
     ]
     if any(row.coverage for row in rows):
+        group = "Adjusted, from z" if audited.procedure.outcome.arm_names else "Adjusted"
         columns += [
-            Column(key.capitalize(), cells(key, places), "Reported estimate and interval")
+            Column(key.capitalize(), cells(key, places), group)
             for key, places in (("mean", shown), ("median", shown), ("coverage", 3))
         ]
     return Table(columns)

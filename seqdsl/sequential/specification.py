@@ -99,11 +99,6 @@ class Specification:
         """Whether errors are spent by the information fraction itself."""
         return self.spending_time is None and not self.spends_minimum
 
-    @property
-    def confidence(self) -> float | None:
-        """Of the two-sided interval after stopping, each of whose tails has one side's alpha."""
-        return None if self.alpha is None else 1 - 2 * self.alpha
-
 
 def _targets(bound: Bound, request: Request, argument: str) -> Targets:
     try:

@@ -121,5 +121,5 @@ def test_a_console_that_is_not_utf_8_gets_signs_spelled_out(encoding, tmp_path):
     os.close(reader)
     text = shown.decode(encoding)
     assert child.returncode == 0
-    assert all(each in text for each in ("[U+8A66]", "z >=", "Delta <=", "alpha spent", " -0.500"))
+    assert all(each in text for each in ("[U+8A66]", ">=", "Delta at", "alpha spent", "<= -0.500"))
     assert text.replace("\x1b[?", "").count("?") == 1

@@ -17,6 +17,7 @@ from seqdsl.report import pdf
 from seqdsl.report.document import Formula, walk
 from seqdsl.report.templates import standard
 from seqdsl.report.word.equations import equation
+from seqdsl.report.wording import FILTERS
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.seq"))
 # Laying out a PDF is slow, so only these examples, from unlike families, are printed.
@@ -63,8 +64,10 @@ def test_examples_pass_their_audit_and_render(path, tmp_path, few_runs):
     assert not publication.write(tmp_path / "out.html")
     page = (tmp_path / "out.html").read_text("utf-8")
     assert_sound(page)
-    first = next(iter(study.values()))
-    headline = f"{first.design.errors.alpha:g}" if first.design.errors else "type I error"
+    first = next(iter(study.values())).headline()
+    headline = (
+        FILTERS["level"](first["alpha"]) if "alpha" in first else FILTERS["share"](first["correct"])
+    )
     assert headline in words(page)
     if path in PRINTED:
         assert not publication.write(tmp_path / "out.pdf")

@@ -72,8 +72,8 @@ def test_a_document_says_whether_it_matches(lock, design):
     def page(path):
         return seqdsl.load(path).render("out.html").read_text("utf-8")
 
-    assert "results match those approved" in page("a.seq")
-    assert "do not match those approved" in page(design("a.seq", ("0.7", "0.75")))
+    assert "results match those recorded" in page("a.seq")
+    assert "do not match those recorded" in page(design("a.seq", ("0.7", "0.75")))
     assert "has no lock file" in page(design("b.seq"))
 
 

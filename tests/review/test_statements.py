@@ -38,7 +38,7 @@ def test_both_are_in_every_format(design, command, tmp_path):
     assert command("render a.seq -o a.html -o a.docx").exit_code == 0
     word = " ".join(docx.Document("a.docx").element.body.xpath("//w:t/text()"))
     for text in (shown, (tmp_path / "a.html").read_text("utf-8"), word):
-        assert "Comparison of designs" in text and "Sensitivity to goal and spread" in text
+        assert "Comparison of designs" in text and "Sensitivity to the planning values" in text
         assert "Impossible" in text
     assert {"once-comparison", "once-variation"} <= {p.stem for p in tmp_path.glob("tables/*")}
 

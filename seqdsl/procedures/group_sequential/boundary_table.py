@@ -73,7 +73,12 @@ def _effects(
     error = test.outcome.typical_effect(test.hypotheses.null) / test.typical_n**0.5
     decimals, direction = numbers.decimals_for(error, 2) + 1, test.hypotheses.direction * side
     effects = [None if z is None else test.effect_at(side * z, k) for k, z in enumerate(bounds)]
-    return [_threshold(effect, min(decimals, 12), direction * outward) for effect in effects]
+    tested = test.specification.efficacy if outward > 0 else test.specification.futility
+    if tested and tested.bound.family == "effect_bounds":
+        return [_threshold(effect, min(decimals, 12), direction * outward) for effect in effects]
+    # Other data give this z at another effect, so it is not printed as a rule.
+    texts = [numbers.threshold(each, min(decimals, 12), direction * outward) for each in effects]
+    return [text if text == numbers.ABSENT else f"≈\u00a0{text}" for text in texts]
 
 
 def count_table(test: ExactTest) -> Table:
