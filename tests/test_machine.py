@@ -3,12 +3,15 @@
 import errno
 import resource
 import sys
+import tempfile
 
 import pytest
+from jinja2 import FileSystemBytecodeCache
 from numba.core.caching import FunctionCache
 
 from designs import ERRORS, MEAN, run
 from seqdsl.numerics.compiled import compiled
+from seqdsl.report.templates import Templates
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
@@ -36,3 +39,19 @@ def test_a_loop_runs_where_its_cache_cannot_be_written(monkeypatch):
 
     monkeypatch.setattr(FunctionCache, "save_overload", full)
     assert compiled(twice)(21) == 42 and attempts
+
+
+def test_templates_are_filled_whatever_becomes_of_their_cache(tmp_path, monkeypatch):
+    def filled():
+        return Templates().render("wording/audit.xml.j2", audits=[])
+
+    def full(*given):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    first, entries = filled(), list(tmp_path.rglob("*.cache"))
+    assert entries and filled() == first
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:20])
+    monkeypatch.setattr(FileSystemBytecodeCache, "dump_bytecode", full)
+    assert filled() == first
