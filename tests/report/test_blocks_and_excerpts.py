@@ -1,6 +1,7 @@
 import re
 
 import docx
+import pytest
 from pieces import document, lines, section, table, written
 
 from designs import pdf_pages
@@ -49,3 +50,11 @@ def test_a_table_of_few_columns_is_narrow_only_if_its_cells_are_short(tmp_path):
     content = document(table(2), table(2, number=2, cell="many words " * 5))
     page = written(content, tmp_path / "o.html").read_text("utf-8")
     assert re.findall(r'<div class="(table.*?)"', page) == ["table narrow", "table"]
+
+
+@pytest.mark.parametrize("before", [21, 22, 23, 24])
+def test_a_first_block_that_does_not_fit_starts_the_next_page(before, tmp_path):
+    content = document(section(1, *lines(before), table(42, block=7)))
+    pages = pdf_pages(written(content, tmp_path / "o.pdf"))
+    assert not any(len(re.findall(r"row\d", page)) % 7 for page in pages)
+    assert all("row0" in page for page in pages if "Rows." in page)

@@ -48,7 +48,9 @@ def _bound_chart(
         for side, bound in zip((toward, -toward), sides, strict=False):
             # The side of the boundary on which the trial stops.
             beyond = side if efficacy else -side
-            label = kind if efficacy or side == toward else ""
+            # On two sides, one of the efficacy boundaries shows the opposite of efficacy.
+            name = "Reject H₀" if efficacy and len(sides) == 2 else kind
+            label = name if efficacy or side == toward else ""
             lines.append(Line(x, bound, label, int(efficacy), "joined", inline=True, side=beyond))
             # Two-sided futility boundaries leave no room between them.
             place = side if len(sides) == 2 else beyond
