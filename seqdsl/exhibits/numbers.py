@@ -106,3 +106,8 @@ def _rounded(value: float | None, decimals: int, way: str) -> str:
 def size(value: float) -> str:
     """A number of subjects or events, which is fractional only if the design is not rounded."""
     return fixed(value, 0 if value == round(value) else 1)
+
+
+def percentage(share: float) -> str:
+    """With one decimal at most."""
+    return fixed(100 * share, 1).removesuffix(".0") + "%"

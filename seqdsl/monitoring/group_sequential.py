@@ -32,7 +32,6 @@ from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.procedures.stagewise import side_level
 from seqdsl.sequential.looks import nearest
 from seqdsl.sequential.specification import Specification
 
@@ -347,7 +346,7 @@ def _level_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
 
 
 def _alpha(test: HypothesisTest) -> float:
-    return side_level(test) * len(test.hypotheses.sides)
+    return test.side_level * len(test.hypotheses.sides)
 
 
 def _overrun_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:

@@ -14,7 +14,7 @@ from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.conditional.t_star import TStar
 from seqdsl.procedures.simon.procedure import SimonTest
-from seqdsl.procedures.stagewise import count_inference, earlier_counts, side_level
+from seqdsl.procedures.stagewise import count_inference, earlier_counts
 from seqdsl.sequential.stagewise import count_tails
 
 _OFF_RULE = (
@@ -65,7 +65,7 @@ def simon_final(test: SimonTest, data: Floats, so_far: Monitoring, place: str) -
     if so_far.status == "accept" and so_far.n == first["n"]:
         return so_far
     earlier = earlier_counts([first], direction) if n > first["n"] else []
-    null, alpha = test.outcome.law(test.hypotheses.null[0]), side_level(test)
+    null, alpha = test.outcome.law(test.hypotheses.null[0]), test.side_level
 
     def rejects(favorable: int) -> bool:
         high, low = count_tails(null, earlier, n, test.responses(favorable, n))

@@ -19,7 +19,6 @@ from seqdsl.monitoring.summary import Summary, read_z_summary
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
-from seqdsl.procedures.stagewise import side_level
 from seqdsl.sequential import outlook
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
@@ -248,7 +247,7 @@ class ZMonitor(Monitor[Boundaries]):
         assert z is not None
         ordering = z_ordering(bounds.first(earlier), self.specification.binding, last.fraction, z)
         scale = WorkingScale(0.0, z, 1.0, partial(self._effect, last))
-        found = infer(ordering, scale, side_level(self.test), bounds.sides)
+        found = infer(ordering, scale, self.test.side_level, bounds.sides)
         if self.direction < 0:
             # The parameter falls as z rises.
             found = replace(found, lower=found.upper, upper=found.lower)

@@ -365,9 +365,15 @@ class HypothesisTest(Procedure):
         return index, f"{label} ({grades[index]})" if len(grades) > 1 else label
 
     @property
+    def side_level(self) -> float:
+        """Each tail of the interval: one side's declared alpha, or else its attained one."""
+        errors = self.design.errors
+        return min(errors.alpha if errors else self.alpha.value, 0.49) / len(self.hypotheses.sides)
+
+    @property
     def confidence(self) -> float:
-        """Of the two-sided interval after stopping, each of whose tails has one side's alpha."""
-        return 1 - 2 * min(self.design.alpha("an interval"), 0.49) / len(self.hypotheses.sides)
+        """The level of the two-sided interval after stopping."""
+        return 1 - 2 * self.side_level
 
 
 def size_figures(stopping: Stopping) -> Row:

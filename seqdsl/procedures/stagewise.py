@@ -21,12 +21,6 @@ from seqdsl.sequential.stagewise import (
 _NEVER = 2**60
 
 
-def side_level(test: HypothesisTest) -> float:
-    """Each tail of the interval: one side's declared alpha, or else its attained one."""
-    errors = test.design.errors
-    return min(errors.alpha if errors else test.alpha.value, 0.49) / len(test.hypotheses.sides)
-
-
 def summarize(
     test: HypothesisTest, tails: Tails, scale: WorkingScale, obeyed_tails: Tails | None = None
 ) -> Row:
@@ -36,7 +30,7 @@ def summarize(
         high, low = tails(scale.null)
         side = 1 if high <= low else -1
     ordering = Ordering(tails, obeyed_tails or tails, side)
-    found = infer(ordering, scale, side_level(test), len(test.hypotheses.sides))
+    found = infer(ordering, scale, test.side_level, len(test.hypotheses.sides))
     return asdict(found) | {"scale": test.outcome.estimated}
 
 

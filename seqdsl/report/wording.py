@@ -80,7 +80,7 @@ def _share(estimate: Estimate) -> str:
     """A chance as a percentage with one decimal at most. It never becomes 0% or 100%."""
     if not 0.0005 <= estimate.value < 0.9995:
         return "over 99.9%" if estimate.value > 0.5 else "under 0.1%"
-    return numbers.fixed(100 * estimate.value, 1).removesuffix(".0") + "%"
+    return numbers.percentage(estimate.value)
 
 
 def _power(estimate: Estimate) -> str:

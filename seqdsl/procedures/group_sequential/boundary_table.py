@@ -172,9 +172,12 @@ def _table(test: Sequential, quantities: Sequence[Quantity]) -> Table:
 def _facts(test: Sequential, index: int, look: Row) -> list[str]:
     """An analysis's name, and when it takes place."""
     name = "Final analysis" if index == len(test.total) - 1 else f"Interim analysis {index + 1}"
-    facts = [Markup("<b>{}</b>").format(name), f"Information: {_percent(look['fraction'])}"]
+    facts = [
+        Markup("<b>{}</b>").format(name),
+        f"Information: {numbers.percentage(look['fraction'])}",
+    ]
     if (times := test.specification.spending_time) is not None:
-        facts.append(f"Spending time: {_percent(times[index])}")
+        facts.append(f"Spending time: {numbers.percentage(times[index])}")
     size = f"{capital(test.units)}: {numbers.size(test.total[index])}"
     if by_arm := look.get("n_by_arm"):
         size += f" ({numbers.size(by_arm[0])} and {numbers.size(by_arm[1])})"
@@ -192,17 +195,13 @@ def _in_rows(test: Sequential, quantities: Sequence[Quantity], kinds: Sequence[s
         Column(capital(test.units), list(map(numbers.size, test.total.tolist()))),
     ]
     if (times := test.specification.spending_time) is not None:
-        columns.append(Column("Spending time", list(map(_percent, times))))
+        columns.append(Column("Spending time", list(map(numbers.percentage, times))))
     for kind in kinds:
         for each in quantities:
             cells = getattr(each, kind)
             if each.short_name and set(cells) != {numbers.ABSENT}:
                 columns.append(Column(each.short_name, cells, capital(kind)))
     return Table(columns)
-
-
-def _percent(share: float) -> str:
-    return numbers.fixed(100 * share, 1).removesuffix(".0") + "%"
 
 
 def _threshold(value: float | None, decimals: int, direction: int) -> str:
