@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,21 +15,26 @@ from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.language import spelling
 from seqdsl.language.diagnostics import SeqError
 from seqdsl.language.values import Logicals, Numbers, Texts, Value
+from seqdsl.procedures.design import Input
 from seqdsl.procedures.procedure import Figure, Procedure
-from seqdsl.review import headlines
+from seqdsl.review import headlines, quantities
 
-# For each figure of the table: its heading, and that of its group.
+# For each figure: its column's heading, that of its group, and its name on a chart's axis.
 _COLUMNS = {
-    "alpha": ("Type I error", ""),
-    "power": ("Power", ""),
-    "correct": ("Good choice", ""),
-    "max_events": ("Events", "At most"),
-    "max_n": ("Size", "At most"),
-    "max_duration": ("Planned duration", ""),
-    "asn_null": ("Under H₀", "Expected size"),
-    "asn_alternative": ("Under H₁", "Expected size"),
-    "asn_least_favorable": ("Least favorable", "Expected size"),
-    "asn_equal": ("All equal", "Expected size"),
+    "alpha": ("Type I error", "", "type I error"),
+    "power": ("Power", "", "power"),
+    "correct": ("Good choice", "", "probability of a good choice"),
+    "max_events": ("{events}", "Maximum", "maximum number of {events}"),
+    "max_n": ("{units}", "Maximum", "maximum number of {units}"),
+    "max_duration": ("Planned duration ({time})", "", "planned duration ({time})"),
+    "asn_null": ("Under H₀", "Expected {units}", "expected {units} under H₀"),
+    "asn_alternative": ("Under H₁", "Expected {units}", "expected {units} under H₁"),
+    "asn_least_favorable": (
+        "Least favorable",
+        "Expected {units}",
+        "expected {units}, least favorable means",
+    ),
+    "asn_equal": ("All equal", "Expected {units}", "expected {units}, equal means"),
 }
 _MOST_LINES = 6
 
@@ -42,6 +47,7 @@ class Cell:
     figures: Mapping[str, Figure]
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    inputs: Mapping[str, Input] = field(default_factory=dict)
 
 
 @dataclass
@@ -64,7 +70,9 @@ class Variation:
                 cells.append(Cell(values, {}, fault.diagnostics[0].message))
                 continue
             warnings = tuple(finding.message for finding in procedure.findings())
-            cells.append(Cell(values, procedure.headline(), None, warnings))
+            cells.append(
+                Cell(values, procedure.headline(), None, warnings, procedure.design.inputs)
+            )
         return cells
 
     def as_json(self) -> Row:
@@ -98,7 +106,22 @@ class Variation:
 
     @property
     def plotted_name(self) -> str:
-        return headlines.NAMES[self.plotted or ""]
+        return self._names(self.plotted or "")[2]
+
+    def _names(self, key: str) -> list[str]:
+        procedure, outcome = self.procedure, self.procedure.outcome
+        units = procedure.people.many if outcome.event_driven else procedure.units
+        words = {"events": procedure.units, "units": units, "time": getattr(outcome, "unit", "")}
+        return [capital(each.format(**words)) for each in _COLUMNS[key]]
+
+    @cached_property
+    def headings(self) -> list[str]:
+        """What each variable stands for."""
+        built = [cell for cell in self.cells if not cell.error]
+        return [
+            quantities.heading(name, [(c.values[index], c.inputs) for c in built], self.procedure)
+            for index, name in enumerate(self.variables)
+        ]
 
     @property
     def lines_left_out(self) -> bool:
@@ -110,12 +133,13 @@ class Variation:
     def _table(self) -> Table:
         cells = self.cells
         columns = [
-            Column(_heading(name), _texts([cell.values[index] for cell in cells]))
-            for index, name in enumerate(self.variables)
+            Column(heading, _texts([cell.values[index] for cell in cells]))
+            for index, heading in enumerate(self.headings)
         ]
-        for key, (header, group) in _COLUMNS.items():
+        for key in _COLUMNS:
             if any(cell.figures.get(key) is not None for cell in cells):
                 texts = [headlines.cell(key, cell.figures.get(key)) for cell in cells]
+                header, group, _ = self._names(key)
                 columns.append(Column(header, texts, group))
         marks = [
             f"{'Impossible' if cell.error else 'Warning'}\u00a0({self.notes.index(note) + 1})"
@@ -127,7 +151,7 @@ class Variation:
 
     def _chart(self) -> Chart:
         assert self.plotted
-        (name, *others), along = self.variables, next(iter(self.variables.values()))
+        (name, *others), along = self.headings, next(iter(self.variables.values()))
         numeric = all(
             isinstance(_plain(each), float) and math.isfinite(_plain(each)) for each in along
         )
@@ -139,19 +163,13 @@ class Variation:
                 math.nan if (f := c.figures.get(self.plotted)) is None else float(f) for c in cells
             ]
             settings = zip(others, _texts(cells[0].values[1:], alike=False), strict=True)
-            label = ", ".join(f"{_heading(variable)} {text}" for variable, text in settings)
+            label = ", ".join(f"{heading}: {text}" for heading, text in settings)
             places, heights = zip(*sorted(zip(x, y, strict=True)), strict=True)
             lines.append(Line(places, heights, label, style, "joined" if numeric else "points"))
         y_label = self.plotted_name
         if numeric:
-            return Chart(_heading(name), y_label, lines)
-        return Chart(
-            _heading(name), y_label, lines, x_range=(-0.5, len(x) - 0.5), x_names=_texts(along)
-        )
-
-
-def _heading(variable: str) -> str:
-    return capital(variable.replace("_", " ").strip())
+            return Chart(name, y_label, lines)
+        return Chart(name, y_label, lines, x_range=(-0.5, len(x) - 0.5), x_names=_texts(along))
 
 
 def _note(cell: Cell) -> str:

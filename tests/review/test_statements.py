@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import seqdsl
-from designs import ERRORS, MEAN, RESPONSE
+from designs import ERRORS, MEAN, RESPONSE, ROOT, compiled, compiled_file
 
 STUDY = f"""goal <- 5
 spread <- 10
@@ -56,3 +56,26 @@ def test_both_are_in_every_format(design, command, tmp_path):
 def test_refusals(statement, message):
     with pytest.raises(seqdsl.SeqError, match=message):
         seqdsl.loads(STUDY + statement)
+
+
+def test_a_varied_value_is_headed_by_what_it_stands_for():
+    study = compiled_file(ROOT / "examples/overall-survival.seq")
+    exhibits = study.variations[0].exhibits()
+    headings = [f"{each.group} {each.header}".strip() for each in exhibits["grid"]().columns]
+    assert headings[:2] == ["Target HR", "Control median (months)"]
+    assert {"Maximum Deaths", "Expected participants Under H₀"} <= set(headings)
+    chart = exhibits["trend"]()
+    assert (chart.x_label, chart.y_label) == ("Target HR", "Maximum number of participants")
+
+
+@pytest.mark.parametrize(
+    ("sd", "values", "heading"),
+    [
+        ("spread", "c(10, 20)", "Standard deviation"),
+        ("2 * spread", "c(10, 20)", "Spread"),
+        ("2 * spread", "5", "Spread"),
+    ],
+)
+def test_a_variable_keeps_its_name_unless_an_input_equals_it(sd, values, heading):
+    text = STUDY.replace("sd = spread", f"sd = {sd}") + f"vary(once, spread = {values})"
+    assert compiled(text).variations[0].headings == [heading]
