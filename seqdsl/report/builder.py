@@ -65,7 +65,8 @@ class _Builder:
             if element.tag == "design":
                 self._design = int(element.attrib["index"])
                 found += self.blocks(element, path)
-            else:
+            elif element.tag != "facts" or len(element):
+                # A list with no facts would be a table without rows, which Word refuses.
                 found.append(self._block(element, path))
         return tuple(found)
 

@@ -18,6 +18,7 @@ from seqdsl.monitoring.analyses import compare_z
 from seqdsl.monitoring.printing import Threshold, against
 from seqdsl.monitoring.rules import monitor
 from seqdsl.monitoring.standing import Standing
+from seqdsl.report.document import Facts, Figure, plain, walk
 from seqdsl.report.terminal import as_text
 
 DEATHS = 'survival(name = "death", arms = c("Drug", "Placebo"))'
@@ -44,7 +45,7 @@ def test_bhat_spends_alpha_by_calendar_time():
     # Linear spending, at month 40 of 48.
     assert f"this analysis is {0.05 * 40 / 48:.4f}, out of 0.05" in text
     assert f"(Propranolol over Placebo) of {math.exp(-2 * 2.82 / math.sqrt(318)):.3f}" in text
-    assert "The summary gives no estimate" in text and "spent by the spending time" in text
+    assert "The data supplied give no estimate" in text and "spent by the spending time" in text
     assert "recalculated at the information" not in text
 
 
@@ -166,3 +167,26 @@ def test_every_rules_printed_boundaries_give_its_decision(question, rule):
         ]
         unmarked = status == "continue" or (status == "accept" and standing.is_final)
         assert crossed == ([] if unmarked else [status])
+
+
+def test_the_report_names_the_spending_and_keeps_code_off_its_summary():
+    folder = ROOT / "examples/adam"
+    test = compiled_file(folder / "trial.seq")["os"]
+    result = monitor(test, folder / "adtte1.xpt", folder / "adtte2.xpt")
+    summary, history, planned, data = reports.interim(Protocol(), test, result, False).blocks
+
+    def facts(section):
+        lists = [each for each in section.blocks if isinstance(each, Facts)]
+        return " ".join(" ".join(plain(text) for each in lists for _, text in each.items).split())
+
+    assert "PARAMCD" not in facts(summary) and "PARAMCD" in facts(data)
+    assert "comes from Lan-DeMets O’Brien-Fleming α spending" in facts(planned)
+    assert "non-binding futility boundary comes from Hwang-Shih-DeCani β" in facts(planned)
+    # A chart that ends its section would float into the next.
+    assert not isinstance(history.blocks[-1], Figure)
+
+
+def test_a_report_before_the_first_analysis_has_no_empty_list():
+    test = trial(RESPONSE, ERRORS, "fixed()")
+    blocks = walk(reports.interim(Protocol(), test, monitor(test, [0, 1, 0]), False).blocks)
+    assert all(each.items for each in blocks if isinstance(each, Facts))
