@@ -72,3 +72,9 @@ def test_a_short_last_section_is_not_alone_on_its_page(tmp_path):
 def test_a_heading_does_not_end_a_page(tmp_path):
     pages = printed(tmp_path, section(1, *lines(23)), section(2, table(7), *lines(20)))
     assert re.search("Part2.*Table 1", pages[1])
+
+
+def test_a_long_contents_list_starts_on_the_first_page(tmp_path):
+    parts = [section(n, *lines(3, f"in{n}")) for n in range(2, 36)]
+    pages = printed(tmp_path, section(1, *lines(12)), *parts)
+    assert re.search("Contents.*Part2", pages[0]) and "Part35" in pages[1]
