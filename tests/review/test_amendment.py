@@ -77,3 +77,13 @@ def test_unlike_designs_are_compared_without_a_like_for_like_claim(command, pair
     text = " ".join(result.stdout.split())
     assert result.exit_code == 1 and "the stopping rule changes from" in text
     assert "because" not in text and "unchanged" not in text
+
+
+def test_the_note_says_what_its_results_assume_and_leave_out(design, command, tmp_path):
+    calendar = ("survival()", "survival(control_median = 12, accrual_time = 18, follow_up = 9)")
+    design("a.seq", calendar), design("b.seq", calendar, TARGET)
+    command("diff a.seq b.seq -o note.html")
+    text = " ".join((tmp_path / "note.html").read_text("utf-8").split())
+    assert "do not allow for a change that is made in the light of this trial’s own" in text
+    assert "left out if it is the same to the digits printed" in text
+    assert "Sample sizes and times, in months, are expected values" in text
