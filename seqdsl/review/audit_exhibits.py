@@ -189,7 +189,7 @@ def _estimate_table(audited: Audited) -> Table:
 
     true = [row.run.scenario.value for row in rows if row.run.scenario]
     columns = [
-        Column("True value", numbers.given(true)),
+        Column("True value", [numbers.plain(value, 4) for value in true]),
         Column("Mean", cells("usual_mean"), "Usual estimate"),
         Column("SE", cells("error"), "Usual estimate"),
     ]

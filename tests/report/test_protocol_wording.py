@@ -19,7 +19,16 @@ from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.catalog import exhibits_of
 from seqdsl.publishing import protocol_document
-from seqdsl.report.document import Facts, Formula, Paragraph, Section, characters, plain, walk
+from seqdsl.report.document import (
+    Facts,
+    Formula,
+    Paragraph,
+    Section,
+    TableBlock,
+    characters,
+    plain,
+    walk,
+)
 from seqdsl.report.templates import standard
 from seqdsl.report.wording import FILTERS
 
@@ -283,3 +292,39 @@ def test_the_size_without_interim_analyses_is_that_of_the_fixed_design(sd, ratio
     question = MEANS.replace("sd = 1", f"sd = {sd}, ratio = {ratio}") + f" + {ERRORS}"
     fixed = compiled(f"t <- {question} + fixed()")["t"].max_n
     assert f"would need {fixed:,} participants" in prose(f"t <- {question} + {LOOKS})")
+
+
+def notes(study):
+    found = [plain(b.note) for b in blocks(study) if isinstance(b, TableBlock)]
+    return " ".join(" ".join(found).split())
+
+
+def test_each_statement_on_futility_names_its_subject():
+    study = compiled(f"t <- {MEANS} + {ERRORS} + {LOOKS}, futility = spend_hsd(-2))")
+    text = prose(study)
+    assert "The futility boundary is non-binding" in text and "It is non-binding" not in text
+    assert "always stops at that boundary, the type I error is 0.023" in text
+    assert "The cumulative α spent is 2" in text and "The cumulative β spent is β" in text
+    below = notes(study)
+    assert "taken to stop whenever the futility boundary is crossed" in below
+    assert "no such boundary" not in below and "near the type I error" not in below
+
+
+def test_the_table_says_which_value_of_the_alternative_it_marks():
+    below = notes(compiled_file(ROOT / "examples/binary-outcome.seq"))
+    assert "at which power is calculated, and its counterpart in the other direction" in below
+    assert "those for a positive z" in below and "taken to stop" not in below
+
+
+def test_unequal_allocation_can_raise_the_type_1_error():
+    assert "can be slightly above" in prose(
+        f"t <- survival(ratio = 2) + {HR} + {ERRORS} + {LOOKS})"
+    )
+
+
+def test_the_appendix_of_one_analysis_speaks_of_one(tmp_path):
+    study = seqdsl.loads(f"t <- {MEANS} + {ERRORS} + fixed()")
+    page = study.render(tmp_path / "a.html", profile="appendix").read_text("utf-8")
+    text = " ".join(page.split())
+    assert "independent increments" not in text and "is a normal tail area" in text
+    assert "and from simulation error" in text
