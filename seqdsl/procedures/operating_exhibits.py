@@ -91,16 +91,36 @@ def decision_columns(test: HypothesisTest) -> list[Column]:
     ]
 
 
+def _has_power(test: HypothesisTest, scenario: Scenario) -> bool:
+    """Whether the true value lies beyond a null. Elsewhere a rejection is an error."""
+    return any(
+        side.direction * (sum(scenario.point) - sum(side.null)) > 0
+        for side in test.hypotheses.sides
+    )
+
+
+def _is_vague(size: Estimate) -> bool:
+    """A computed power near 1 hardly fixes the size, which would cost its column the decimal."""
+    return size.method != "simulation" and (size.error or 0) > max(0.5, 0.01 * size.value)
+
+
+def _tabled_fixed_sizes(test: HypothesisTest) -> list[Estimate | None]:
+    return [
+        size if size and _has_power(test, scenario) and not _is_vague(size) else None
+        for scenario, size in zip(test.scenarios, test.fixed_sizes, strict=True)
+    ]
+
+
 def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Table:
     rows = test.characteristics(test.scenarios)
-    asn, fixed = [row["asn"] for row in rows], test.fixed_sizes
+    asn, fixed = [row["asn"] for row in rows], _tabled_fixed_sizes(test)
     columns = [
         *scenario_columns(test),
         *decision_columns(test),
         *chances,
         Column(expected_size(test), numbers.amounts(asn)),
     ]
-    if any(fixed):
+    if test.has_benchmark:
         saved = [
             numbers.fixed(100 * (1 - a.value / f.value) if a and f else None, 0)
             for a, f in zip(asn, fixed, strict=True)
@@ -139,7 +159,10 @@ def _curve_chart(
     }
     x = curve_x(test)
     rules = [Mark(value, None, label) for value, label in marks.items()]
-    return Chart(x_label, y_label, lines, marks=rules, x_range=(min(x), max(x)), y_range=y_range)
+    # A point at the end of the axis would be cut in half.
+    room = 0.01 * (max(x) - min(x)) * any(line.shape == "points" for line in lines)
+    x_range = min(x) - room, max(x) + room
+    return Chart(x_label, y_label, lines, marks=rules, x_range=x_range, y_range=y_range)
 
 
 def curve_x(test: HypothesisTest) -> list[float]:
@@ -166,23 +189,32 @@ def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     return _curve_chart(test, y_label, [*lines, *more], (0, 1.02))
 
 
-def _fixed_line(test: HypothesisTest) -> Line | None:
-    """A size that moves in steps is drawn only at the true values of the table."""
+def _fixed_lines(test: HypothesisTest) -> list[Line]:
+    """A line on each side of the null; for a size that moves in steps, the table's points."""
     label, index = "Fixed sample of equal power", test.axis[0]
     if test.has_stepped_benchmark:
-        sizes = dict(zip(test.scenarios, test.fixed_sizes, strict=True))
+        sizes = dict(zip(test.scenarios, _tabled_fixed_sizes(test), strict=True))
     else:
-        sizes = {s: test.fixed_n(s, stopping, within=0.025) for s, stopping in test.curve}
+        sizes = {
+            scenario: test.fixed_n(scenario, stopping, within=0.025)
+            for scenario, stopping in test.curve
+            if _has_power(test, scenario)
+        }
     known = {scenario.point[index]: size.value for scenario, size in sizes.items() if size}
     if test.has_stepped_benchmark:
-        return Line(list(known), list(known.values()), label, 1, "points") if known else None
-    return Line(list(known), list(known.values()), label, 1) if len(known) > 2 else None
+        return [Line(list(known), list(known.values()), label, 1, "points")] if known else []
+    null = test.hypotheses.null[index]
+    sides = [x for x in known if x < null], [x for x in known if x > null]
+    return [
+        Line(side, [known[x] for x in side], "" if position else label, 1)
+        for position, side in enumerate(side for side in sides if len(side) > 2)
+    ]
 
 
 def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     asn = [stopping.asn.value for _, stopping in test.curve]
     lines, top = [Line(curve_x(test), asn, "This design")], max(asn)
-    if fixed := _fixed_line(test):
+    for fixed in _fixed_lines(test):
         lines.append(fixed)
         top = max(top, min(float(np.max(np.asarray(fixed.y))), 3 * top))
     top = max([top, *(float(np.max(np.asarray(line.y))) for line in more)])
