@@ -26,10 +26,8 @@ def _table(test: StudentizedTest, headers: dict[str, tuple[str, int]]) -> Table:
     looks = test.tabled_looks
     columns = [Column(Markup("<i>n</i>"), numbers.counts([look["n"] for look in looks]))]
     for key, (action, direction) in headers.items():
-        header = Markup("{} if |<i>{}</i>|\u00a0{}").format(
-            action, test.chain.symbol, relation(direction)
-        )
-        columns.append(Column(header, bound_cells(looks, key, 3, direction)))
+        header = Markup("|<i>{}</i>|\u00a0{}").format(test.chain.symbol, relation(direction))
+        columns.append(Column(header, bound_cells(looks, key, 3, direction), f"{action} if"))
     return Table(columns, panels=4 if len(columns) == 2 else 3)
 
 

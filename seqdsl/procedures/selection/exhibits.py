@@ -58,11 +58,7 @@ def arm_table(selection: Selection) -> Table:
     names = _scenario_columns(selection)[0].cells
     return Table(
         [
-            Column(
-                "Scenario",
-                [name if arm == arms[0] else "" for name in names for arm in arms],
-                numeric=False,
-            ),
+            Column("Scenario", [name for name in names for _ in arms], numeric=False),
             Column("Arm", list(arms) * len(rows), numeric=False),
             Column(
                 "True mean",
