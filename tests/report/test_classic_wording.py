@@ -139,6 +139,113 @@ def test_a_count_is_compared_with_a_test_that_can_be_run(example, size, randomiz
     assert cells == expected and str(size) in cells
 
 
+def designs_of(name):
+    return list(compiled((ROOT / "examples" / f"{name}.seq").read_text("utf-8")).values())
+
+
+def operating_cells(test, header):
+    table = exhibits_of(test)["operating"]()
+    return next(column.cells for column in table.columns if column.header == header)
+
+
+@pytest.mark.parametrize(
+    "question", [HALL, MEAN, MEAN.replace("<= 0", ">= 0").replace(">= 5", "<= -5")]
+)
+def test_no_fixed_sample_has_equal_power_inside_the_null(question):
+    test = trial(question, ERRORS, "sprt()")
+    null, direction = test.hypotheses.null, test.hypotheses.direction
+    inside = [direction * (s.point[0] - null[0]) <= 0 for s in test.scenarios]
+    assert sum(inside) > 1
+    assert [cell == "–" for cell in operating_cells(test, "Size")] == inside
+    assert [cell == "–" for cell in operating_cells(test, "% saved")] == inside
+    (line,) = (k for k in exhibits_of(test)["asn_curve"]().lines if k.label.startswith("Fixed"))
+    assert all(direction * (x - null[0]) > 0 for x in line.x)
+
+
+def test_the_fixed_sample_is_not_drawn_across_a_two_sided_null():
+    _, below, above = exhibits_of(trial(DESIGNS["two-sided"]))["asn_curve"]().lines
+    assert max(below.x) < 0 < min(above.x) and below.label and not above.label
+
+
+def test_a_saving_follows_from_the_sizes_printed_beside_it():
+    test = designs_of("conditional-t-test")[0]
+    rows = zip(
+        *(operating_cells(test, h) for h in ("Expected pairs", "Size", "% saved")), strict=True
+    )
+    shown = [row for row in rows if row[1] != "–"]
+    assert len(shown) >= 3
+    for expected, size, saved in shown:
+        assert "." in size
+        assert 100 * (1 - number(expected) / number(size)) == pytest.approx(number(saved), abs=0.7)
+
+
+def test_a_size_just_above_a_whole_number_shows_its_rounding():
+    said = text(designs_of("paired-difference")[0], "synopsis")
+    assert re.search(r"about 43 \w+ \(42.03 before rounding\)", said)
+
+
+@pytest.mark.parametrize("name", [name for name in DESIGNS if name != "selection"])
+def test_the_error_rates_are_stated_once_and_their_standard_error_is_named(name):
+    procedure = trial(DESIGNS[name])
+    said = text(procedure, "body")
+    assert len(re.findall(r"type I error (?:is|of) 0", said)) == 1
+    assert "The test of the null hypothesis" in said
+    synopsis = text(procedure, "synopsis")
+    assert ("(SE" in synopsis) == ("SE is the standard error" in synopsis)
+    assert not re.search(r"<p>\s*</p>", wording(procedure, "body")[0])
+    assert ("by simulation (SE, standard error)" in said) == (
+        procedure.alpha.method == "simulation"
+    )
+
+
+def test_the_nominal_power_is_given_where_it_is_not_the_attained_one():
+    assert "The nominal power is 90%" in text(trial(SIMON), "section")
+    assert "nominal power" not in text(trial(MEAN, ERRORS, 'sprt(limits = "exact")'), "section")
+
+
+def test_a_two_sided_power_says_which_rejections_it_counts():
+    assert "only rejections in the true direction" in text(trial(DESIGNS["two-sided"]), "section")
+    said = text(trial(DESIGNS["repeated t"]), "section")
+    effect = re.search(r"if (δ = [\d.]+)\. That counts rejections in either direction", said)[1]
+    assert re.search(rf"expected number of \w+ is \S+ if μ = 0 and \S+ if {effect}\.", said)
+
+
+def test_a_lenient_last_stage_is_pointed_out():
+    plan = "multistage(n = 9, reject_prob = c(0.013, {}), accept_prob = c(0.93, {}))"
+    assert "rejects with probability 70% once" in text(trial(MEAN, plan.format(0.7, 0.3)))
+    assert "go against" not in text(trial(MEAN, plan.format(0.2, 0.8)))
+
+
+@pytest.mark.parametrize(
+    ("name", "true", "false"),
+    [
+        ("simon", "in the two stages together, and otherwise not", "rejected only if"),
+        ("simon", "corresponds to the nominal α", "to match the test"),
+        ("simon", "either responds or does not", "yes-or-no"),
+        ("sprt", "halfway between, at p =", "The design calls for"),
+        ("hall", "Among the values in H0, the probability", "edge of the null"),
+        ("inverse normal", "final analysis has no futility boundary", "rejected only if"),
+        ("two-sided", "or accept the null hypothesis", "or neither"),
+        ("two-sided", "the other accepts H0", "has ended or accepts"),
+        ("hall", "only through the overshoot", "only slightly"),
+        ("hall", "σ and τ need not move together", "state a preference"),
+        ("fixed preferences", "does not by itself show that most", "a dash"),
+        ("conditional", "posterior probability, from even prior odds", "interval do,"),
+        ("ranks", "that a positive difference exceeds", "its probability of exceeding"),
+        ("selection", "bounds rule out that it leads", "surely"),
+        ("selection", "too large or too small", "too large where"),
+        ("selection", "on simulation", "This holds for"),
+    ],
+)
+def test_a_statement_claims_no_more_than_is_true(name, true, false):
+    said = text(trial(DESIGNS[name]))
+    assert true in said and false not in said
+
+
+def test_every_row_of_the_arms_names_its_scenario():
+    assert all(exhibits_of(trial(SELECTION))["arms"]().columns[0].cells)
+
+
 def test_the_conditional_test_says_how_weak_a_rejection_can_be():
     capped = text(trial(CONDITIONAL))
     assert "at most 1," in capped and "error probability of up to 50%" in capped
