@@ -30,7 +30,10 @@ def decimals_for(value: float, digits: int) -> int:
 
 def given(values: Sequence[float]) -> list[str]:
     """A column of inputs, all with the decimals that the longest needs."""
-    texts = [plain(value, 6) for value in values]
+    # A value that was calculated, as 2 / 3 is, gets four digits.
+    texts = [plain(x, 6 if plain(x, 6) == plain(x, 10) else 4) for x in values]
+    if len(set(texts)) < len(set(values)):
+        texts = [plain(value, 6) for value in values]
     if any("e" in text for text in texts):
         return texts
     decimals = max(len(text.partition(".")[2]) for text in texts)

@@ -54,6 +54,10 @@ class Outcome(ABC):
         return arguments_of(self, without=("name", "arms", "unit"))
 
     @property
+    def time_unit(self) -> str:
+        return "months"
+
+    @property
     def hypothesis_names(self) -> tuple[str, ...]:
         return (self.parameter,)
 

@@ -67,4 +67,4 @@ def _in_words(name: str, procedure: Procedure) -> str | None:
     if name == "hypotheses(null)":
         return f"{outcome.symbols[0]} under H₀"
     words = _HEADINGS.get(name) or _HEADINGS.get(name.partition("(")[2].removesuffix(")"))
-    return words and words.format(getattr(outcome, "unit", ""))
+    return words and words.format(outcome.time_unit)

@@ -111,7 +111,7 @@ class Variation:
     def _names(self, key: str) -> list[str]:
         procedure, outcome = self.procedure, self.procedure.outcome
         units = procedure.people.many if outcome.event_driven else procedure.units
-        words = {"events": procedure.units, "units": units, "time": getattr(outcome, "unit", "")}
+        words = {"events": procedure.units, "units": units, "time": outcome.time_unit}
         return [capital(each.format(**words)) for each in _COLUMNS[key]]
 
     @cached_property

@@ -15,6 +15,7 @@ from docx.oxml.ns import qn
 from lxml import etree
 from pieces import document, figure, lines, section, table, written
 
+from designs import pdf_pages
 from seqdsl.report import document as model
 from seqdsl.report.word import markup
 
@@ -92,29 +93,21 @@ def test_each_entry_of_the_contents_has_a_field_for_its_page(own):
     entries = [each for each in word.paragraphs if each.style.name == "toc 1"]
     assert [each.text for each in entries] == ["2\u2002Part2\t1", "3\u2002Part3\t3"]
     for entry in entries:
-        code = entry._p.xpath(".//w:instrText/text()")[-1]
+        (code,) = entry._p.xpath(".//w:instrText/text()")
         (heading,) = word.element.xpath(f"//w:p[w:bookmarkStart/@w:name='{code.split()[1]}']")
         assert code.split()[0] == "PAGEREF" and entry.text.startswith(heading.text)
     assert word.settings.element.xpath("w:updateFields/@w:val") == ["true"]
 
 
-def test_the_entries_are_the_result_of_one_toc_field(own):
-    entries = [each._p for each in docx.Document(own).paragraphs if each.style.name == "toc 1"]
-    assert entries[0].xpath(".//w:instrText/text()")[0].split()[0] == "TOC"
-    marks = [kind for each in entries for kind in each.xpath(".//w:fldChar/@w:fldCharType")]
-    assert marks == ["begin", "separate", *["begin", "separate", "end"] * 2, "end"]
-
-
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
-def test_libreoffice_reads_the_contents_as_an_index_with_page_numbers(own, tmp_path):
+def test_libreoffice_shows_the_true_pages_whatever_the_guess(earlier, tmp_path):
+    earlier.styles["Heading 1"].paragraph_format.page_break_before = True
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "fodt", own]
+    command = ["soffice", profile, "--headless", "--convert-to", "pdf", restyled(earlier, tmp_path)]
     subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
-    (index,) = etree.parse(tmp_path / "own.fodt").iter("{*}index-body")
-    assert re.findall(r"(Part\d)\s*(\d+)", "".join(index.itertext())) == [
-        ("Part2", "1"),
-        ("Part3", "3"),
-    ]
+    pages = pdf_pages(tmp_path / "o.pdf")
+    listed = re.findall(r"(Part\d)\.+ ?(\d+)", " ".join(pages))
+    assert len(listed) == 2 and all(name in pages[int(page) - 1] for name, page in listed)
 
 
 def test_a_link_to_a_section_keeps_its_words_when_fields_are_updated(tmp_path):

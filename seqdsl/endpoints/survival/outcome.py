@@ -144,6 +144,10 @@ class Survival(TwoArms):
         return "hr"
 
     @property
+    def time_unit(self) -> str:
+        return self.unit
+
+    @property
     def axis(self) -> str:
         return "True hazard ratio, HR"
 

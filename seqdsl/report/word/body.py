@@ -97,9 +97,9 @@ class _Writer:
             self._add("Normal", tuple(run for pair in details for run in pair))
 
     def contents(self, document: Document) -> None:
-        """A TOC field with its entries ready made.
+        """Each page number is a field of its own: inside a TOC field, LibreOffice never updates it.
 
-        Only a word processor can work the page numbers out, so each starts as a guess.
+        Only a word processor can work the numbers out, so each field starts with a guess.
         """
         front, rest = document.blocks[:1], document.blocks[1:]
         sections = [block for block in model.walk(rest) if isinstance(block, model.Section)]
@@ -111,13 +111,10 @@ class _Writer:
         for section in sections:
             entry = self._add("toc 2" if "." in section.number else "toc 1")
             entry.paragraph_format.tab_stops.add_tab_stop(self._width, Tab.RIGHT, Leader.DOTS)
-            if section is sections[0]:
-                markup.open_field(entry, r'TOC \o "1-2" \h \z')
             mark = self._mark(section.anchor)
             markup.link(entry, mark, f"{section.number}\u2002{section.title}".strip())
             entry.add_run("\t")
             markup.field(entry, rf"PAGEREF {mark} \h", str(pages[section.anchor]))
-        markup.close_field(entry)
 
     def blocks(self, blocks: Sequence[Block], level: int, indented: bool = False) -> None:
         for block in blocks:

@@ -24,23 +24,14 @@ def text(tag: str, content: str) -> Any:
 
 def field(paragraph: Paragraph, code: str, shown: str) -> None:
     """Word renumbers a field when the text is moved into a larger protocol."""
-    open_field(paragraph, code)
-    paragraph._p.append(element("w:r", text("w:t", shown)))
-    close_field(paragraph)
-
-
-def open_field(paragraph: Paragraph, code: str) -> None:
-    """What follows is the field's result, up to `close_field` in this paragraph or a later one."""
     parts = (
         element("w:fldChar", fldCharType="begin"),
         text("w:instrText", f" {code} "),
         element("w:fldChar", fldCharType="separate"),
+        text("w:t", shown),
+        element("w:fldChar", fldCharType="end"),
     )
     paragraph._p.extend(element("w:r", part) for part in parts)
-
-
-def close_field(paragraph: Paragraph) -> None:
-    paragraph._p.append(element("w:r", element("w:fldChar", fldCharType="end")))
 
 
 def link(paragraph: Paragraph, bookmark: str, shown: str) -> None:
