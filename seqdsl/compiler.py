@@ -18,6 +18,7 @@ from seqdsl.language.source import Source, Span
 from seqdsl.language.syntax import Assignment, Program
 from seqdsl.language.values import Sum, Term, Texts, Value
 from seqdsl.model.columns import Columns
+from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import HypothesesClause
 from seqdsl.model.nouns import noun
@@ -147,7 +148,7 @@ def _inputs(terms: Iterable[Term]) -> dict[str, Input]:
         if isinstance(term.made, Stratified):
             found["stratified()"] = Input(spelling.value(Texts(term.made.names)), True, True)
             continue
-        statistical = term.kind in (OUTCOME, "hypotheses", "errors", RULE)
+        statistical = term.kind in (OUTCOME, "enrollment", "hypotheses", "errors", RULE)
         if term.kind in (OUTCOME, RULE):
             found[term.kind] = Input(f"{term.name}()", True, True)
         defaults = {k: spelling.default(p) for k, p in VOCABULARY[term.name].parameters.items()}
@@ -183,6 +184,11 @@ def _check_kinds(rule: Rule, outcome: Endpoint, written: HypothesesClause) -> No
 def _design(name: str, clauses: Clauses, outcome: Endpoint, written: HypothesesClause) -> Design:
     if written.null:
         outcome = outcome.about(written.null.comparisons[0].parameter)
+    if outcome.selects and "enrollment" in clauses:
+        hint = "arms drop out as it runs, so its stages have no planned times; remove it"
+        raise DesignError("enrollment() does not suit a selection", hint, "enrollment")
+    _check_units(clauses)
+    outcome = outcome.enrolled_by(_made(clauses, Enrollment))
     hypotheses = written.resolve(outcome)
     for side in hypotheses.sides:
         for point in filter(None, (side.null, side.alternative)):
@@ -210,9 +216,20 @@ def _design(name: str, clauses: Clauses, outcome: Endpoint, written: HypothesesC
         tuple(paragraphs),
         _made(clauses, Estimand),
         _made(clauses, Columns),
-        stratified.names if stratified else (),
+        stratified.names if stratified else outcome.planned_strata,
         _inputs(clauses.values()),
     )
+
+
+def _check_units(clauses: Clauses) -> None:
+    units = {
+        spelling.value(clauses[kind].values["unit"])
+        for kind in (OUTCOME, "enrollment")
+        if kind in clauses and "unit" in clauses[kind].values
+    }
+    if len(units) > 1:
+        message = f"the design has two units of time, {listing(sorted(units), 'and')}"
+        raise DesignError(message, "give all times in one unit", "enrollment", "unit")
 
 
 def _made(clauses: Clauses, kind: type[Made]) -> Made | None:

@@ -45,7 +45,7 @@ def study_records(study: Study) -> Any:
         name: {
             "fingerprint": procedure.fingerprint,
             "constants": procedure.constants(),
-            "looks": procedure.looks(),
+            "looks": procedure.timed_looks(),
             **procedure.details(),
             "scenarios": procedure.operating(),
             "warnings": [{"code": f.code, "message": f.message} for f in procedure.findings()],

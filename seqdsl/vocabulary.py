@@ -7,12 +7,14 @@ from seqdsl.endpoints.means.two_means import TwoMeans
 from seqdsl.endpoints.preferences.outcome import Preferences
 from seqdsl.endpoints.ranks import PairedRanks, TwoSampleRanks
 from seqdsl.endpoints.survival.outcome import Survival
-from seqdsl.endpoints.survival.piecewise import Piecewise
+from seqdsl.endpoints.survival.weights import FlemingHarrington
 from seqdsl.endpoints.two_proportions.outcome import TwoProportions
 from seqdsl.language.declaration import Declaration, Vocabulary
 from seqdsl.model.columns import Columns
+from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import HypothesesClause
+from seqdsl.model.planning_values import ByTime, Piecewise
 from seqdsl.model.scenarios import Scenarios
 from seqdsl.model.simulation import Simulation
 from seqdsl.model.statements import Compare, Vary
@@ -48,6 +50,7 @@ _BOUNDS: tuple[type[Bound], ...] = (
     bounds.Pocock,
     bounds.WangTsiatis,
     bounds.HaybittlePeto,
+    bounds.NominalP,
     bounds.ZBounds,
     bounds.EffectBounds,
     bounds.ConditionalPower,
@@ -64,6 +67,7 @@ _DECLARATIONS = (
     Declaration("paired_ranks", OUTCOME, PairedRanks),
     Declaration("two_sample_ranks", OUTCOME, TwoSampleRanks),
     Declaration("many_means", OUTCOME, ManyMeans),
+    Declaration("enrollment", "enrollment", Enrollment),
     Declaration("hypotheses", "hypotheses", HypothesesClause),
     Declaration("errors", "errors", ErrorRates),
     Declaration("group_sequential", RULE, GroupSequential),
@@ -79,6 +83,8 @@ _DECLARATIONS = (
     Declaration("select_best", RULE, SelectBest),
     *(Declaration(bound.family, PART, bound, positional=1, role="value") for bound in _BOUNDS),
     Declaration("piecewise", PART, Piecewise, positional=2, role="value"),
+    Declaration("by_time", PART, ByTime, positional=2, role="value"),
+    Declaration("fleming_harrington", PART, FlemingHarrington, positional=2, role="value"),
     Declaration("linear_boundary", PART, LinearBoundary, role="value"),
     Declaration("mixture_boundary", PART, MixtureBoundary, role="value"),
     Declaration("normal_prior", PART, NormalPrior, role="value"),

@@ -146,7 +146,7 @@ def _calendar(test: GroupSequentialTest, audit: Audit) -> None:
             quantity = f"{name}_at_{'last' if look is looks[-1] else 'first'}_look"
             mean = next(found)
             # Once enrollment has ended, its count is no evidence.
-            if key == "events" or look["time"] < calendar.timeline.accrual_time:
+            if key == "events" or look["time"] < calendar.entry.duration:
                 audit.compare(quantity, scenario, planned, mean, run.method, 10 / run.runs)
 
 

@@ -34,7 +34,7 @@ def _draw(
     """
     given = {outcome.parameter: scenario.point} | dict(scenario.nuisance)
     scale = next((name for name in outcome.other_names if name in given), outcome.parameter)
-    value = float(given[scale][0])
+    (value,) = scenario.numbers(scale, scenario.point)
     if scale == "lehmann":
         positive = generator.random(shape) * (1 + value) < 1
         return generator.exponential(1, shape) * np.where(positive, 1 / value, -1)

@@ -1,44 +1,112 @@
-"""The subjects and calendar times of an event-driven trial."""
+"""The participants, hazards and calendar times of a trial that counts events."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from seqdsl.numerics.arrays import Floats
-from seqdsl.numerics.event_times import Timeline
+from seqdsl.numerics.event_times import Entry, Risks, Steps
+
+
+class Group(NamedTuple):
+    """One arm of one stratum. `share` is of all participants."""
+
+    share: float
+    risks: Risks
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """By time since entry."""
+
+    # Each stratum's share of the participants, and its control arm's hazard.
+    strata: tuple[tuple[float, Steps], ...]
+    hazard_ratio: Steps
+    # With the treatment, and with the control.
+    dropout: tuple[Steps, Steps]
+
+    def scaled(self, factor: float) -> "Hazards":
+        """With the event's hazard so many times as high, in every arm."""
+        return replace(self, strata=tuple((share, h.scaled(factor)) for share, h in self.strata))
 
 
 @dataclass(frozen=True)
 class Calendar:
-    timeline: Timeline
-    subjects: float
+    """What is expected in one scenario."""
+
+    entry: Entry
+    hazards: Hazards
     treatment_share: float
     unit: str
     # Whether each arm was rounded up to whole subjects.
-    has_whole_arms: bool
+    has_whole_arms: bool = False
+    # The calendar times of the looks, if it is those that the design fixes.
+    dates: tuple[float, ...] = ()
+
+    @property
+    def subjects(self) -> float:
+        return round(self.entry.total, 9)
 
     @property
     def rates(self) -> list[float]:
         """Subjects for each unit of time, in each piece of the enrollment."""
-        accrual, end = self.timeline.accrual, self.timeline.accrual_time
-        return [self.subjects * rate / accrual.integral(end) for *_, rate in accrual.pieces(end)]
+        return self.entry.rates
 
-    def times(self, events: Floats, hr: float) -> Floats:
-        """Infinite where the events are never expected."""
-        return np.array(
-            [
-                self.timeline.time_of(each / self.subjects, hr, self.treatment_share)
-                for each in events.tolist()
-            ]
+    @cached_property
+    def strata(self) -> list[tuple[Group, Group]]:
+        """For each stratum, the treatment and then the control."""
+        hazards, treatment = self.hazards, self.treatment_share
+        return [
+            (
+                Group(
+                    share * treatment, Risks(own.times(hazards.hazard_ratio), hazards.dropout[0])
+                ),
+                Group(share * (1 - treatment), Risks(own, hazards.dropout[1])),
+            )
+            for share, own in hazards.strata
+        ]
+
+    def events_by(self, time: float) -> float:
+        return sum(
+            group.share * group.risks.events(self.entry, time)
+            for stratum in self.strata
+            for group in stratum
         )
+
+    def time_of(self, events: float) -> float:
+        """When so many events are expected; infinite if never."""
+        for doublings in range(24):
+            end = self.entry.duration * 2.0**doublings
+            if self.events_by(end) >= events:
+                return float(
+                    scipy.optimize.brentq(lambda t: self.events_by(t) - events, 0, end, xtol=1e-11)
+                )
+        return math.inf
+
+    def times(self, events: Floats) -> Floats:
+        return np.array([self.time_of(each) for each in events.tolist()])
+
+    def look_times(self, events: Floats) -> Floats:
+        """Of the planned looks, which have these events unless their dates are fixed."""
+        return np.array(self.dates) if self.dates else self.times(events)
+
+    def finite_look_times(self, events: Floats) -> Floats:
+        """A look whose events never come is taken to be held when nearly all have."""
+        return self.look_times(rising_to(events, self.events_by(math.inf) * (1 - 1e-9)))
 
     def enrolled(self, times: Floats) -> Floats:
-        return np.array([self.subjects * self.timeline.enrolled(time) for time in times.tolist()])
+        return self.entry.entered(times)
 
-    def events(self, times: Floats, hr: float) -> Floats:
-        return np.array(
-            [
-                self.subjects * self.timeline.pooled(t, hr, self.treatment_share)
-                for t in times.tolist()
-            ]
-        )
+    def events(self, times: Floats) -> Floats:
+        return np.array([self.events_by(time) for time in times.tolist()])
+
+
+def rising_to(sizes: Floats, most: float) -> Floats:
+    """Sizes that cannot pass `most`. Those that would are set just below it, and still rise."""
+    if sizes[-1] <= most:
+        return sizes
+    return np.minimum(sizes, most * (1 - 1e-3 * np.arange(len(sizes))[::-1]))

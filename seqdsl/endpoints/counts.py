@@ -80,6 +80,7 @@ class CountOutcome(Endpoint):
 class OneProportion(CountOutcome):
     """A yes-or-no outcome in one arm. The parameter is `p`, the chance of a response.
 
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:
@@ -132,6 +133,7 @@ class OneRate(CountOutcome):
 
     The sample size n counts units of exposure, such as patient-years.
 
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:

@@ -65,6 +65,11 @@ class Endpoint(Outcome):
         return ()
 
     @property
+    def planned_strata(self) -> tuple[str, ...]:
+        """The factors that stratify the test even without stratified()."""
+        return ()
+
+    @property
     def is_ratio(self) -> bool:
         """Whether the parameter is a ratio, whose estimates are normal on the log scale."""
         return False

@@ -7,19 +7,24 @@ subjects in all arms, or events. A share is the treatment arm's, and 1 for one s
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from seqdsl.data.observations import Observations
-from seqdsl.endpoints.calendar import Calendar
+from seqdsl.endpoints.calendar import Calendar, rising_to
 from seqdsl.endpoints.endpoint import Endpoint
+from seqdsl.endpoints.intake import Intake, planned_intake
 from seqdsl.exhibits.records import Row
+from seqdsl.language.declaration import DesignError
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.simulation import Generator
+from seqdsl.sequential.law import ZLaw
 from seqdsl.sequential.stagewise import WorkingScale
 
 
@@ -29,6 +34,17 @@ class Moments(NamedTuple):
     distance: float
     null_sd: float
     true_sd: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """At each look: the subjects or events in all, the treatment arm's share, the information."""
+
+    total: Floats
+    share: Floats
+    fractions: Floats
+    # The planned one, where the outcome has one.
+    calendar: Calendar | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +61,8 @@ class Analysis:
     scale: str
     # Further keys of this look in the path.
     more: Mapping[str, float | None] = field(default_factory=dict)
+    # The test's own information, where it does not follow from the size.
+    information: float | None = None
 
 
 class NoStatistic(Exception):
@@ -81,6 +99,11 @@ class Simulator(ABC):
 class NormalEndpoint(Endpoint):
     # What a summary may give for each arm beside its size, as in `mean_treatment`.
     arm_statistics: ClassVar[tuple[str, ...]] = ()
+    # How near the power under a `z_law` is to the real test's.
+    law_accuracy: ClassVar[float] = 0.01
+
+    # The calendar times of the looks, which `timed_by` attaches if the rule fixes them.
+    dates: tuple[float, ...] = ()
 
     # Planning
 
@@ -118,9 +141,86 @@ class NormalEndpoint(Endpoint):
     def z_at(self, effect: float, null: float, size: float, share: float) -> float:
         """The reverse of `effect_at`."""
 
-    def calendar(self, side: Side, size: float, whole: bool) -> Calendar | None:
-        """The enrollment and timing of a trial of this size, where the outcome plans them."""
+    def has_z_law(self, side: Side) -> bool:
+        """Whether the power comes from `z_law`. `moments` then only start the search for a size."""
+        return False
+
+    def z_law(self, side: Side, scenario: Scenario, sizes: Sizes) -> ZLaw | None:
+        """The law of z, positive toward the side's alternative; None where it is canonical."""
         return None
+
+    def planned_information(
+        self, side: Side, total: Floats, share: Floats, calendar: Calendar | None
+    ) -> Floats:
+        """At each look, in the units of `Analysis.information` if the test gives that."""
+        return self.information(total, share)
+
+    def totals_at(
+        self, side: Side, fractions: Floats, last: float, calendar: Calendar | None
+    ) -> Floats:
+        """The sizes that have these fractions of the information at the size `last`."""
+        return last * fractions
+
+    def look_figures(self, side: Side, sizes: Sizes) -> dict[str, list[float]]:
+        """Further keys of `looks` in the JSON."""
+        return {}
+
+    def check_plan(self, side: Side, sizes: Sizes) -> None:
+        """Refuse a trial that cannot take place as planned."""
+        if self.dates:
+            intake = self._intake(float(sizes.total[-1]), whole=False)
+            assert intake.entry
+            end = intake.entry.duration + self.delay
+            if end > self.dates[-1] * (1 + 1e-9):
+                message = f"the last look is at {self.dates[-1]:g}, before all results are in"
+                raise DesignError(message, f"they are in at {end:.6g}", argument="at_time")
+
+    # Timing
+
+    def timed_by(self, dates: tuple[float, ...]) -> Self:
+        """This outcome in a rule whose looks are at these calendar times, or at none."""
+        if dates and not (self.enrollment and self.enrollment.is_timed):
+            hint = "add `+ enrollment(...)`, with its `rate` or `duration`"
+            raise DesignError("looks at calendar times need the enrollment", hint, "", "at_time")
+        return replace(self, dates=dates) if dates else self
+
+    def calendar(self, side: Side, size: float, whole: bool) -> Calendar | None:
+        """The enrollment and timing of a trial of so many events, where the outcome plans them."""
+        return None
+
+    def calendar_in(self, planned: Calendar, scenario: Scenario) -> Calendar:
+        """The same participants, with the scenario's hazards and pace of enrollment."""
+        raise TypeError(f"{self.clause}() has no calendar")
+
+    def given_size(self, side: Side) -> float | None:
+        """The size of the last look, where the enrollment fixes it."""
+        return self.given_results
+
+    def most_size(self, side: Side) -> float:
+        """The largest that a solved size can be."""
+        rate = self.enrollment and self.enrollment.rate
+        if not (self.enrollment and rate and self.dates):
+            return math.inf
+        entered = rate.steps.integral(max(self.dates[-1] - self.delay, 0))
+        return entered * (1 - self.enrollment.unevaluable)
+
+    def _intake(self, results: float, whole: bool) -> Intake:
+        assert self.enrollment
+        return planned_intake(self.enrollment, self.delay, [results], whole)
+
+    def totals_on_dates(self, last: float, calendar: Calendar | None) -> Floats:
+        """The sizes expected at the looks' dates, in a trial of the size `last`."""
+        early = self._intake(last, whole=False).results_by(np.array(self.dates[:-1]))
+        return np.append(early, last)
+
+    def totals_in(self, scenario: Scenario, sizes: Sizes) -> Floats:
+        """The looks' sizes in a scenario. They are as planned unless time or losses decide them."""
+        if not (self.enrollment and scenario.nuisance):
+            return sizes.total
+        intake = self._intake(float(sizes.total[-1]), whole=False).in_scenario(scenario)
+        if self.dates:
+            return np.minimum(intake.results_by(np.array(self.dates)), intake.results)
+        return np.append(rising_to(sizes.total, intake.results)[:-1], intake.results)
 
     # Analysis
 

@@ -157,6 +157,7 @@ class PairedRanks(RankOutcome):
     "normal" (the default), "logistic", "laplace" or "uniform". Or it is `lehmann`, Miller's A,
     where a value below 1 favors positive differences. Scenarios may use either scale.
 
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:
@@ -255,6 +256,7 @@ class TwoSampleRanks(RankOutcome):
     `distribution`, as for paired_ranks(). Sample sizes in results count both arms.
 
     arms: The names of the treatment and the control.
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:

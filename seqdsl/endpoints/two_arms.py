@@ -17,7 +17,7 @@ from seqdsl.language.arguments import (
 )
 from seqdsl.language.values import Numbers, Value
 from seqdsl.model.hypotheses import Hypotheses
-from seqdsl.model.scenario import Point
+from seqdsl.model.scenario import Point, with_values
 from seqdsl.numerics.arrays import Floats
 
 
@@ -51,11 +51,9 @@ class TwoArms(NormalEndpoint):
         return super().point(given, name, interior=True)
 
     def mirror(self, null: Point, alternative: Point) -> tuple[Point, Point]:
-        return (
-            (null, (null[0] ** 2 / alternative[0],))
-            if self.is_ratio
-            else super().mirror(null, alternative)
-        )
+        if not self.is_ratio:
+            return super().mirror(null, alternative)
+        return null, with_values(alternative, (null[0] ** 2 / each for each in alternative))
 
     @property
     def arm_names(self) -> tuple[str, ...]:

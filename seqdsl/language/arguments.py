@@ -43,6 +43,12 @@ def positive(value: Value) -> float:
     return number(value)
 
 
+def not_negative(value: Value) -> float:
+    if finite(value) < 0:
+        raise WrongKind
+    return number(value)
+
+
 def percent_hint(given: float) -> str:
     return f"for {given:g}%, write {given / 100:g}" if 1 <= given < 100 else ""
 
@@ -139,6 +145,7 @@ def _claim(value: Value) -> Claim:
 
 Number = Annotated[float, Takes("a finite number", finite)]
 Positive = Annotated[float, Takes("a number above 0", positive)]
+NotNegative = Annotated[float, Takes("a number from 0", not_negative)]
 Probability = Annotated[float, Takes("a probability between 0 and 1", probability)]
 Size = Annotated[int, Takes("a whole number from 1", size)]
 SizeOrInf = Annotated[int | None, Takes("a whole number from 1, or Inf", _size_or_inf)]

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from seqdsl.language.arguments import Takes
+from seqdsl.language.arguments import Takes, WrongKind
+from seqdsl.language.values import Value, describe
 
 
 class DesignError(Exception):
@@ -94,6 +95,16 @@ class Declaration:
             )
             for name, meaning in meanings.items()
         }
+
+
+def convert_argument(clause: type, name: str, value: Value) -> object:
+    """A value as the clause's own argument of this name would take it."""
+    takes = _takes(typing.get_type_hints(clause, include_extras=True)[name])
+    try:
+        return takes.convert(value)
+    except WrongKind as wrong:
+        message = f"`{name}` must be {takes.words}, not {describe(value)}"
+        raise DesignError(message, str(wrong)) from None
 
 
 Vocabulary = Mapping[str, Declaration]

@@ -179,7 +179,9 @@ class _Evaluator:
         if not isinstance(name, syntax.Name):
             message = "one side of a comparison must be the parameter's name alone"
             raise error(node.span, message, "as in `p <= 0.1`")
-        value = arithmetic.numbers(self.value(other), other.span)
+        value = self.value(other)
+        if not isinstance(value, Term):
+            value = arithmetic.numbers(value, other.span)
         return Claim((Comparison(name.name, relation, value),))
 
     def _chain(self, node: syntax.Binary) -> Value:
@@ -203,10 +205,12 @@ class _Evaluator:
             raise error(call.function.span, f"there is no clause or function `{name}`", hint)
         if name in ("c", "list"):
             values = self._all([argument.value for argument in call.arguments])
+            labels = [a.name.name if a.name else "" for a in call.arguments]
             if name == "list":
                 arithmetic.check_length(len(values), call.span)
-                return Items(tuple(values)) if values else None
-            labels = [a.name.name if a.name else "" for a in call.arguments]
+                return (
+                    Items(tuple(values), tuple(labels) if any(labels) else ()) if values else None
+                )
             return arithmetic.combine(call.span, list(zip(labels, values, strict=True)))
         names, function = arithmetic.FUNCTIONS[name]
         matched, faults = binding.match_arguments(call, names, len(names))

@@ -45,7 +45,9 @@ def value(given: Value) -> str:
         case Logicals():
             return _vector([str(each).upper() for each in given.values])
         case Items():
-            return f"list({', '.join(map(value, given.values))})"
+            labels = [f"{argument_name(each)} = " if each else "" for each in given.names]
+            entries = [value(each) for each in given.values]
+            return f"list({', '.join([*map(str.__add__, labels, entries)] or entries)})"
         case Claim():
             parts = (f"{c.parameter} {c.relation} {value(c.value)}" for c in given.comparisons)
             return " | ".join(parts)

@@ -27,9 +27,10 @@ class Logicals:
 
 @dataclass(frozen=True)
 class Items:
-    """R's list."""
+    """R's list. Unnamed entries have an empty name."""
 
     values: tuple["Value", ...]
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Comparison:
 
     parameter: str
     relation: str
-    value: Numbers
+    value: "Numbers | Term"
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from seqdsl.language.arguments import Hypothesis, Positive, Takes, whole
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import listing
-from seqdsl.language.values import Comparison
+from seqdsl.language.values import Comparison, Numbers
 from seqdsl.model.outcome import Outcome
-from seqdsl.model.scenario import Point, Scenario, same
+from seqdsl.model.scenario import Point, Scenario, breaks_of, same
 
 _SIGN = {"<": -1, "<=": -1, "==": 0, "!=": 0, ">=": 1, ">": 1}
 
@@ -33,6 +33,13 @@ class Side:
                 "alternative",
             )
         return self.alternative
+
+    @property
+    def strongest(self) -> Point:
+        """The alternative; of one that changes with time, the value furthest toward it."""
+        if not breaks_of(self.target):
+            return self.target
+        return (max(self.target, key=lambda value: self.direction * value),)
 
     @property
     def planned(self) -> Point:
@@ -94,7 +101,8 @@ class HypothesesClause:
     such as `p > 0.1` or `mean != 0` gives a direction but no value at which power is required.
 
     null: Such as `p <= 0.1` or `mean == 0`.
-    alternative: Such as `p >= 0.2`. Unequal sides are written `p <= 0.3 | p >= 0.8`.
+    alternative: Such as `p >= 0.2`. Unequal sides are written `p <= 0.3 | p >= 0.8`. A hazard
+        ratio that changes with time since entry is `hr == piecewise(c(1, 0.6), breaks = 4)`.
     sides: 2 mirrors the alternative about the null: on the log-odds scale for a proportion, the
         log scale for a rate or a ratio, and about one half for preferences.
     within_best: For select_best(), in place of the others: the chosen arm's mean is to be less
@@ -127,6 +135,8 @@ class HypothesesClause:
                 "write it with `==`, `<=` or `>=`",
                 argument="null",
             )
+        if not isinstance(null.value, Numbers):
+            raise DesignError("the null is one constant value", argument="null")
         if self.sides == 1 and self._written_two_sided:
             raise DesignError("the alternative is two-sided, but `sides` is 1", argument="sides")
         if self._written_two_sided and null.relation != "==":
@@ -154,7 +164,10 @@ class HypothesesClause:
         elif len(outcome.hypothesis_names) > 1 and any(null):
             hint = "write the null as a value of `mean`"
             raise _fault("the effect is measured from the null, so it is 0 there", hint, "null")
-        sides = [_side(outcome, null, origin, each) for each in self.alternative.comparisons]
+        sides = [
+            _side(outcome, null, origin, each, -_SIGN[written.relation])
+            for each in self.alternative.comparisons
+        ]
         if len(sides) == 2:
             sides.sort(key=lambda side: -side.direction)
             if sides[0].direction == sides[1].direction:
@@ -193,13 +206,29 @@ def _point(outcome: Outcome, comparison: Comparison, argument: str) -> Point:
             argument,
         )
     try:
-        return outcome.point(comparison.value, comparison.parameter, interior=True)
+        return outcome.stated_point(comparison.value, comparison.parameter, interior=True)
     except DesignError as fault:
         raise (fault if fault.clause else _fault(fault.message, fault.hint, argument)) from None
 
 
-def _side(outcome: Outcome, null: Point, origin: float, written: Comparison) -> Side:
+def _changing_side(null: Point, value: Point, direction: int) -> Side:
+    """Pieces may lie on both sides of the null. If no inequality says which is meant, the last."""
+    signs = [int(np.sign(each - null[0])) for each in value if not same((each,), null)]
+    if not signs:
+        raise _fault("the alternative has the same value as the null at all times")
+    if (direction or signs[-1]) not in signs:
+        raise _fault(
+            "the hypotheses overlap: the alternative's values all lie inside the null",
+            "turn the inequality round, or move the alternative",
+        )
+    return Side(null, value, direction or signs[-1])
+
+
+def _side(outcome: Outcome, null: Point, origin: float, written: Comparison, away: int) -> Side:
+    """`away` is the direction that the null's own inequality leaves open, or 0."""
     value, relation = _point(outcome, written, "alternative"), written.relation
+    if breaks_of(value) and relation != "!=":
+        return _changing_side(null, value, _SIGN[relation] or away)
     on_own_scale = written.parameter == outcome.parameter
     reference = null if on_own_scale else (origin,)
     if same(value, reference):

@@ -10,6 +10,8 @@ import json
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from seqdsl.model.scenario import Changing
+
 
 def arguments_of(clause: Any, without: tuple[str, ...] = ()) -> dict[str, object]:
     """`clause` is a dataclass. Arguments that are clauses themselves are treated alike."""
@@ -17,10 +19,22 @@ def arguments_of(clause: Any, without: tuple[str, ...] = ()) -> dict[str, object
     found = {}
     for field in fields(clause):
         value = getattr(clause, field.name)
-        if field.name in without or (value == field.default and field.name not in always):
+        # A field that is not compared is only a label.
+        if field.name in without or not field.compare:
             continue
-        found[field.name] = arguments_of(value) if is_dataclass(value) else value
+        if value == field.default and field.name not in always:
+            continue
+        found[field.name] = plain_data(value)
     return found
+
+
+def plain_data(value: Any) -> object:
+    """A value as JSON can hold it."""
+    if isinstance(value, Changing):
+        return {"values": list(value), "breaks": list(value.breaks)}
+    if isinstance(value, tuple):
+        return [plain_data(each) for each in value]
+    return arguments_of(value) if is_dataclass(value) else value
 
 
 def digest(meaning: object) -> str:

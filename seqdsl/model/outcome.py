@@ -1,22 +1,28 @@
 """What every outcome can say about its parameter."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from seqdsl.language.arguments import Text, percent_hint
-from seqdsl.language.declaration import DesignError
-from seqdsl.language.values import Numbers
+from seqdsl.language.arguments import NotNegative, Text, percent_hint
+from seqdsl.language.declaration import DesignError, convert_argument
+from seqdsl.language.values import Numbers, Term, Value, describe
+from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.meaning import arguments_of
 from seqdsl.model.nouns import Noun
-from seqdsl.model.scenario import Point, Scenario, Setting
+from seqdsl.model.planning_values import Piecewise
+from seqdsl.model.scenario import Changing, Compound, Point, Scenario, Setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome(ABC):
     name: Text | None = None
+    # An outcome takes this argument only if its docstring lists it.
+    delay: NotNegative = 0.0
+    # The design's clause, which `enrolled_by` attaches.
+    enrollment: Enrollment | None = None
 
     # The clause's name, which also names the file of its wording.
     clause: ClassVar[str]
@@ -28,6 +34,8 @@ class Outcome(ABC):
     subjects: ClassVar[int] = 1
     # Whether a plain vector in scenarios() is one value of the parameter, not several.
     whole_rows: ClassVar[bool] = False
+    # Whether the size counts results, one from each participant, so that enrollment times them.
+    counts_results: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -51,11 +59,35 @@ class Outcome(ABC):
 
     def meaning(self) -> dict[str, object]:
         """The arguments that can move a number."""
-        return arguments_of(self, without=("name", "arms", "unit"))
+        found = arguments_of(self, without=("name", "arms", "unit", "enrollment", "dates"))
+        if self.enrollment:
+            found["enrollment"] = arguments_of(self.enrollment, without=("unit",))
+        return found
+
+    def enrolled_by(self, enrollment: Enrollment | None) -> Self:
+        """This outcome with the design's enrollment, if it has one. The two must fit."""
+        if self.delay and not (enrollment and enrollment.is_timed):
+            hint = "add `+ enrollment(rate = ...)`, or remove it"
+            message = "`delay` is never read without a rate or a duration of enrollment"
+            raise DesignError(message, hint, "outcome", "delay")
+        if enrollment and enrollment.unevaluable and not self.counts_results:
+            message = f"`unevaluable` is never read, since {self.clause}() counts {self.units}"
+            raise DesignError(message, "remove it", "enrollment", "unevaluable")
+        if enrollment and not (self.counts_results or enrollment.size):
+            message = f"{self.clause}() counts {self.units}, so it cannot solve the enrollment"
+            raise DesignError(message, "give `n`", "enrollment")
+        return replace(self, enrollment=enrollment)
 
     @property
     def time_unit(self) -> str:
-        return "months"
+        return (self.enrollment and self.enrollment.unit) or "months"
+
+    @property
+    def given_results(self) -> float | None:
+        """The results that are expected, if the enrollment fixes their number."""
+        if not (self.counts_results and self.enrollment and self.enrollment.size):
+            return None
+        return round(self.enrollment.size * (1 - self.enrollment.unevaluable), 9)
 
     @property
     def hypothesis_names(self) -> tuple[str, ...]:
@@ -87,6 +119,24 @@ class Outcome(ABC):
         """What else scenarios may vary, with the planned values."""
         return {}
 
+    @property
+    def timing_values(self) -> dict[str, Setting | None]:
+        """What scenarios may vary of the enrollment and the calendar, with any planned values."""
+        enrollment = self.enrollment
+        if not (enrollment and self.counts_results):
+            return {}
+        found: dict[str, Setting | None] = {"unevaluable": (enrollment.unevaluable,)}
+        if enrollment.is_timed:
+            found |= {"delay": (self.delay,), **enrollment.pace}
+        found.pop(self.parameter, None)
+        return found
+
+    def timing_setting(self, name: str, given: Value) -> Setting:
+        """Check one of the `timing_values`."""
+        clause = type(self) if hasattr(self, name) else Enrollment
+        found = convert_argument(clause, name, given)
+        return found if isinstance(found, Compound) else (cast(float, found),)
+
     def at_null(self, null: Point, scenario: Scenario) -> Scenario:
         """The null with this scenario's nuisance values, which may change the true level."""
         return Scenario(null, scenario.nuisance)
@@ -97,9 +147,10 @@ class Outcome(ABC):
 
     def essential(self, scenario: Scenario) -> Scenario:
         """Without values that only repeat the plan, so that equal scenarios get equal figures."""
-        changed = (
-            (name, value) for name, value in scenario.nuisance if value != self.nuisance[name]
-        )
+        if not scenario.nuisance:
+            return scenario
+        planned = self.nuisance | self.timing_values
+        changed = ((name, value) for name, value in scenario.nuisance if value != planned.get(name))
         return Scenario(scenario.point, tuple(changed))
 
     @property
@@ -110,6 +161,21 @@ class Outcome(ABC):
     @property
     def support(self) -> tuple[float, float]:
         return (-np.inf, np.inf)
+
+    def stated_point(self, given: Value, name: str, interior: bool) -> Point:
+        """A parameter's value as a file may write it: as numbers, or as piecewise()."""
+        if isinstance(given, Numbers):
+            return self.point(given, name, interior)
+        if not (isinstance(given, Term) and isinstance(given.made, Piecewise)):
+            raise DesignError(f"`{name}` takes numbers, not {describe(given)}")
+        if not given.made.breaks:
+            return self.point(Numbers(given.made.values), name, interior)
+        return self.changing_point(Changing(given.made.values, given.made.breaks))
+
+    def changing_point(self, point: Changing) -> Point:
+        """Check a value that changes with time."""
+        hint = "only the hazard ratio of survival() can"
+        raise DesignError(f"`{self.parameter}` cannot change with time", hint)
 
     def point(self, given: Numbers, name: str, interior: bool) -> Point:
         """Check a parameter value. That of a hypothesis must be `interior` to the support."""

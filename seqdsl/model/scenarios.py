@@ -1,5 +1,6 @@
 """The rows of the table of operating characteristics."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -7,19 +8,21 @@ from seqdsl import limits
 from seqdsl.language.arguments import Takes, WrongKind
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import listing
-from seqdsl.language.values import Items, Numbers, Texts, Value
+from seqdsl.language.values import Items, Numbers, Term, Texts, Value, describe
 from seqdsl.model.hypotheses import Hypotheses
 from seqdsl.model.outcome import Outcome
-from seqdsl.model.scenario import Point, Scenario, Setting
+from seqdsl.model.scenario import Changing, Point, Scenario, Setting, like, with_values
 from seqdsl.numerics.effort import TooMuchWork
 
-Column = Numbers | Texts | Items
+Column = Numbers | Texts | Items | Term
 
 
 def _column(value: Value) -> Column:
-    if isinstance(value, Items) and all(isinstance(each, Numbers) for each in value.values):
-        return value
-    if not isinstance(value, Numbers | Texts):
+    if isinstance(value, Items):
+        if all(isinstance(each, Numbers | Term | Items) for each in value.values):
+            return value
+        raise WrongKind
+    if not isinstance(value, Numbers | Texts | Term):
         raise WrongKind
     return value
 
@@ -28,18 +31,20 @@ def _column(value: Value) -> Column:
 class Scenarios:
     """The true values at which the design is evaluated: the rows of its OC and ASN table.
 
-    Arguments recycle as in a data frame. A vector parameter takes `list(c(...), c(...))`.
+    Arguments recycle as in a data frame. A vector parameter takes `list(c(...), c(...))`, and
+    several values of piecewise() or by_time() go in a list too.
     Without this clause, the rows run through the null and the alternative.
 
-    columns: The outcome's parameter by name, and any nuisance values, such as `sd` or
-        `frequency`. The rule stays as planned; only the truth varies.
+    columns: The outcome's parameter by name, and any planning values, such as `sd`,
+        `control_median`, `dropout` or the `rate` of enrollment. The rule and the number of
+        participants stay as planned; only the truth varies.
 
     Example:
         scenarios(p = seq(0.05, 0.3, by = 0.05))
     """
 
     columns: Annotated[
-        tuple[tuple[str, Column], ...], Takes("numbers, texts or a list of vectors", _column)
+        tuple[tuple[str, Column], ...], Takes("numbers, texts, a planning value or a list", _column)
     ]
 
     def resolve(self, outcome: Outcome, hypotheses: Hypotheses) -> tuple[Scenario, ...]:
@@ -61,7 +66,8 @@ class Scenarios:
         if other and points:
             raise _fault(f"give `{outcome.parameter}` or `{other}`, not both", "", other)
         if other:
-            points = [outcome.equivalent(other, float(value[0])) for value in columns[other]]
+            values = [value[0] for value in columns[other] if isinstance(value, tuple)]
+            points = [outcome.equivalent(other, value) for value in values]
         if points is None and not (hypotheses.sides and hypotheses.alternative):
             message = f"scenarios() needs values of `{outcome.parameter}`"
             raise _fault(message, "the hypotheses name none to use", "")
@@ -74,7 +80,9 @@ class Scenarios:
             try:
                 outcome.check(scenarios[-1])
             except (DesignError, TooMuchWork) as fault:
-                raise _fault(str(fault), fault.hint, outcome.parameter) from None
+                at_fault = getattr(fault, "argument", "")
+                at_fault = at_fault if at_fault in columns else outcome.parameter
+                raise _fault(str(fault), fault.hint, at_fault) from None
         return tuple(scenarios)
 
 
@@ -83,11 +91,11 @@ def _fault(message: str, hint: str, argument: str) -> DesignError:
 
 
 def _settings(outcome: Outcome, name: str, given: Column) -> list[Setting]:
-    names = (outcome.parameter, *outcome.nuisance)
+    names = (outcome.parameter, *outcome.nuisance, *outcome.timing_values)
     if name not in names:
         hint = f"its scenarios give {listing([f'`{each}`' for each in names], 'and')}"
         raise _fault(f"this design has no `{name}` to vary", hint, name)
-    entries: list[Numbers | str]
+    entries: Sequence[Value | str]
     if isinstance(given, Numbers):
         # Values named by grade are one row.
         by_grade = bool(given.names) and bool(set(given.names) & set(outcome.grades))
@@ -96,8 +104,10 @@ def _settings(outcome: Outcome, name: str, given: Column) -> list[Setting]:
             if by_grade or (outcome.whole_rows and name == outcome.parameter)
             else [Numbers((value,)) for value in given.values]
         )
+    elif isinstance(given, Term) or (isinstance(given, Items) and _is_by_arm(given)):
+        entries = [given]
     else:
-        entries = [entry for entry in given.values if isinstance(entry, Numbers | str)]
+        entries = given.values
     try:
         return [_setting(outcome, name, entry) for entry in entries]
     except DesignError as fault:
@@ -106,24 +116,36 @@ def _settings(outcome: Outcome, name: str, given: Column) -> list[Setting]:
         raise _fault(fault.message, hint, name) from None
 
 
-def _setting(outcome: Outcome, name: str, entry: Numbers | str) -> Setting:
+def _is_by_arm(given: Items) -> bool:
+    return set(given.names) == {"treatment", "control"}
+
+
+def _setting(outcome: Outcome, name: str, entry: Value | str) -> Setting:
+    if name in outcome.timing_values:
+        return outcome.timing_setting(name, Texts((entry,)) if isinstance(entry, str) else entry)
     if name != outcome.parameter:
+        if not isinstance(entry, Numbers | str):
+            raise DesignError(f"`{name}` cannot be {describe(entry)}")
         return outcome.setting(name, entry)
     if isinstance(entry, str):
         raise DesignError(f"`{name}` takes numbers, not a text")
-    return outcome.point(entry, name, interior=False)
+    return outcome.stated_point(entry, name, interior=False)
 
 
 def along(start: Point, end: Point, fraction: float) -> Point:
     """The point this far from `start` to `end`, without the residue of rounding."""
+    start = like(start, end)
     scale = max(abs(value) for value in (*start, *end))
     values = [a + fraction * (b - a) for a, b in zip(start, end, strict=True)]
-    return tuple(float(f"{x:.13g}") if abs(x) > 1e-13 * scale else 0.0 for x in values)
+    return with_values(end, (float(f"{x:.13g}") if abs(x) > 1e-13 * scale else 0.0 for x in values))
 
 
 def is_possible(outcome: Outcome, point: Point) -> bool:
     try:
-        outcome.point(Numbers(point), outcome.parameter, interior=True)
+        if isinstance(point, Changing):
+            outcome.changing_point(point)
+        else:
+            outcome.point(Numbers(point), outcome.parameter, interior=True)
         outcome.check(Scenario(point))
     except (DesignError, TooMuchWork):
         return False

@@ -16,7 +16,7 @@ from seqdsl.language.diagnostics import listing
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.summary import Summary, read_z_summary
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential import outlook
@@ -245,7 +245,9 @@ class ZMonitor(Monitor[Boundaries]):
     def inference(self, bounds: Boundaries, earlier: int, last: Look) -> Row:
         z = last.statistic
         assert z is not None
-        ordering = z_ordering(bounds.first(earlier), self.specification.binding, last.fraction, z)
+        rejects = abs(z) >= bounds.efficacy[earlier] - TIE
+        binding = self.specification.binding
+        ordering = z_ordering(bounds.first(earlier), binding, last.fraction, z, rejects)
         scale = WorkingScale(0.0, z, 1.0, partial(self._effect, last))
         found = infer(ordering, scale, self.test.side_level, bounds.sides)
         if self.direction < 0:

@@ -38,11 +38,11 @@ class Arrivals(NamedTuple):
         distance = (self.means - bounds[self.looks]) / (direction * self.sd)
         return self._by_look(special.ndtr(distance), len(bounds))
 
-    def within(self, bounds: Floats) -> Floats:
-        """Of |z| below the bound."""
-        ends = np.maximum(bounds, 0)[self.looks]
-        inside = normal_between((-ends - self.means) / self.sd, (ends - self.means) / self.sd)
-        return self._by_look(inside, len(bounds))
+    def between(self, lows: Floats, highs: Floats) -> Floats:
+        """An interval whose ends are the wrong way round is empty."""
+        low, high = np.minimum(lows, highs)[self.looks], highs[self.looks]
+        inside = normal_between((low - self.means) / self.sd, (high - self.means) / self.sd)
+        return self._by_look(inside, len(highs))
 
     def _by_look(self, chances: Floats, count: int) -> Floats:
         return np.array([np.bincount(self.looks, row, count) for row in self.mass * chances])

@@ -1,7 +1,7 @@
 """The joint distribution of a rule's sample size and decision, which every engine returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -65,6 +65,13 @@ class Stopping:
         chance = np.zeros((DECISIONS, len(n)))
         chance[Decision.ACCEPT], chance[Decision.REJECT] = accept, reject
         return cls(n, chance, method, unresolved)
+
+    def measured_in(self, values: Floats) -> "Stopping":
+        """With another quantity at each look, such as its time, in place of its size."""
+        coarse = self.coarse
+        if coarse:
+            coarse = replace(coarse, n=np.interp(coarse.n, self.n, values))
+        return replace(self, n=values, coarse=coarse)
 
     def probability(self, *decisions: Decision) -> Estimate:
         """The chance p of any of these decisions.

@@ -10,9 +10,12 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from seqdsl import progress
+from seqdsl.endpoints.intake import Intake, planned_intake
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
-from seqdsl.model.scenario import Point, Scenario
+from seqdsl.language.declaration import DesignError
+from seqdsl.model.planning_values import piece_in_words
+from seqdsl.model.scenario import Point, Scenario, breaks_of, like
 from seqdsl.model.scenarios import along, is_possible
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
@@ -54,6 +57,10 @@ class HypothesisTest(Procedure):
     is_approximate = False
     # Whether the method itself accepts the null, as Wald's does. Others only fail to reject it.
     accepts = False
+    # Whether a scenario may leave the last look with other results than were planned.
+    varies_results = False
+    # Whether sizes are whole numbers.
+    whole = True
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -151,22 +158,67 @@ class HypothesisTest(Procedure):
         """The type II error that a declared one is held against."""
         return self.beta
 
+    @property
+    def last_results(self) -> list[float]:
+        """The most results that the rule takes, by arm where it fixes each arm's."""
+        return [self.max_n or math.inf]
+
+    def planned_intake(self) -> Intake:
+        assert self.outcome.enrollment
+        enrollment, delay = self.outcome.enrollment, self.outcome.delay
+        return planned_intake(enrollment, delay, self.last_results, self.whole)
+
+    @cached_property
+    def intake(self) -> Intake | None:
+        """The participants and the calendar, where the size counts results and they are stated."""
+        is_stated = self.outcome.enrollment and self.outcome.counts_results
+        return self.planned_intake() if is_stated else None
+
+    def timed_looks(self) -> list[Row]:
+        looks, intake = self.looks(), self.intake
+        if not (looks and intake):
+            return looks
+        results = np.array([look["n"] for look in looks], dtype=float)
+        times = intake.times(results).tolist() if intake.entry else [None] * len(looks)
+        enrolled = [_whole_if_near(each) for each in intake.enrolled(results).tolist()]
+        timing = zip(looks, times, enrolled, strict=True)
+        return [look | {"time": time, "enrolled": n} for look, time, n in timing]
+
+    def _timing(self, scenario: Scenario, stopping: Stopping) -> Row:
+        """The participants and the time at stopping."""
+        if self.intake is None:
+            return {}
+        intake, results = self.intake.in_scenario(scenario), stopping.n.astype(float)
+        if not (self.varies_results or math.isclose(intake.evaluable, self.intake.evaluable)):
+            message = "this rule's figures are not computed for another share without a result"
+            hint = "use vary() on a variable for it"
+            raise DesignError(message, hint, "scenarios", "unevaluable")
+        duration = stopping.measured_in(intake.times(results)).asn if intake.entry else None
+        return {
+            "duration": duration,
+            "enrolled": stopping.measured_in(intake.enrolled(results)).asn,
+        }
+
     def prepare(self) -> None:
         super().prepare()
         self.stoppings([Scenario(self.targets[0]), self.slowest])
 
     def constants(self) -> Row:
-        return {"alpha": self.alpha, "beta": self.beta, "max_n": self.max_n}
+        found = {"alpha": self.alpha, "beta": self.beta, "max_n": self.max_n}
+        if self.intake:
+            total = self.intake.total
+            found["max_enrolled"] = _whole_if_near(total) if math.isfinite(total) else None
+        return found
 
     def headline(self) -> dict[str, Figure]:
-        beta, last = self.checked_beta, (self.looks() or [{}])[-1]
+        beta, last = self.checked_beta, (self.timed_looks() or [{}])[-1]
         found: dict[str, Figure] = {
             "alpha": self.alpha,
             "power": None if beta is None else replace(beta, value=1 - beta.value),
             "looks": self.look_count,
             "max_events": last.get("events"),
             "max_n": self.max_n,
-            "max_duration": last.get("time"),
+            "max_duration": last.get("time") if self.look_count else None,
         }
         points = {"null": self.hypotheses.null, "alternative": self.hypotheses.alternative}
         for name, point in points.items():
@@ -218,7 +270,7 @@ class HypothesisTest(Procedure):
         if self.hypotheses.two_sided:
             row["reject_upper"] = stopping.probability(self.rejection_toward(1))
             row["reject_lower"] = stopping.probability(self.rejection_toward(-1))
-        return row | size_figures(stopping)
+        return row | size_figures(stopping) | self._timing(scenario, stopping)
 
     def rejection_toward(self, direction: int) -> Decision:
         """The decision that concludes a higher parameter (1), or a lower one (−1)."""
@@ -305,7 +357,8 @@ class HypothesisTest(Procedure):
         if self.hypotheses.mirrored_null:
             points.append(along(sides[0].null, sides[1].null, 0.5))
         distinct = {Scenario(point).label: point for point in reversed(points)}
-        return sorted(point for point in distinct.values() if is_possible(self.outcome, point))
+        possible = [point for point in distinct.values() if is_possible(self.outcome, point)]
+        return sorted(possible, key=self.position if breaks_of(self.targets[0]) else None)
 
     @cached_property
     def scenarios(self) -> tuple[Scenario, ...]:
@@ -328,12 +381,11 @@ class HypothesisTest(Procedure):
         scenarios = [s for s, _ in along.curve if is_possible(self.outcome, s.point)]
         own = scenarios == [scenario for scenario, _ in self.curve]
         ends = [end for _, end in self.curve] if own else self.evaluate(scenarios, plotted=True)
-        index, x_label = along.axis
         return Curves(
-            [scenario.point[index] for scenario in scenarios],
+            [along.position(scenario.point) for scenario in scenarios],
             [end.reject.value for end in ends],
             [end.asn.value for end in ends],
-            x_label,
+            along.axis[1],
             "Probability of rejecting H₀",
             f"Expected {self.units}",
         )
@@ -362,7 +414,13 @@ class HypothesisTest(Procedure):
         """The entry of the parameter that moves most, which figures use as their axis."""
         index = int(np.argmax(abs(np.subtract(self.targets[0], self.hypotheses.null))))
         grades, label = self.outcome.grades, self.outcome.axis
+        if breaks := breaks_of(self.targets[0]):
+            return index, f"{label}, {piece_in_words(breaks, index, self.outcome.time_unit)}"
         return index, f"{label} ({grades[index]})" if len(grades) > 1 else label
+
+    def position(self, point: Point) -> float:
+        """On that axis."""
+        return like(point, self.targets[0])[self.axis[0]]
 
     @property
     def side_level(self) -> float:
@@ -385,6 +443,10 @@ def size_figures(stopping: Stopping) -> Row:
         "q90_n": stopping.quantile_estimate(0.9),
         "q99_n": stopping.quantile_estimate(0.99),
     }
+
+
+def _whole_if_near(count: float) -> float:
+    return round(count) if abs(count - round(count)) < 1e-9 else count
 
 
 def _apart(true: Estimate, declared: float) -> tuple[str, str]:

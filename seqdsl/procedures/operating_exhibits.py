@@ -10,7 +10,8 @@ from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.model.outcome import Outcome
-from seqdsl.model.scenario import Point, Scenario, same
+from seqdsl.model.planning_values import steps_in_words
+from seqdsl.model.scenario import Compound, Point, Scenario, Setting, breaks_of, like, same
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.hypothesis_test import HypothesisTest
@@ -24,6 +25,20 @@ _NUISANCE = {
     "sd": "True SD",
     "frequency": "Share",
     "order_effect": "Order effect",
+    "control_median": "Control median",
+    "control_survival": "Control, event-free",
+    "control_incidence": "Control, with the event",
+    "control_hazard": "Control hazard",
+    "dropout": "Lost to follow-up",
+    "dropout_hazard": "Dropout hazard",
+    "strata": "Shares of strata",
+    "rate": "Enrollment rate",
+    "duration": "Enrollment period",
+    "accrual_time": "Enrollment period",
+    "ramp": "Relative enrollment rate",
+    "accrual": "Relative enrollment rate",
+    "unevaluable": "Share without a result",
+    "delay": "Time to a result",
 }
 _SHORT = {
     "sd": "true SD",
@@ -44,23 +59,44 @@ def expected_size(test: HypothesisTest) -> str:
 
 def scenario_columns(test: HypothesisTest) -> list[Column]:
     scenarios, outcome = test.scenarios, test.outcome
-    columns = [
-        Column(symbol(name), numbers.given([scenario.point[index] for scenario in scenarios]))
-        for index, name in enumerate(outcome.symbols)
-        if not outcome.is_rescaled(scenarios[0])
-    ]
-    for position, (name, first) in enumerate(scenarios[0].nuisance):
-        title = _NUISANCE.get(name, name.capitalize())
+    points = [scenario.point for scenario in scenarios]
+    if any(map(breaks_of, points)):
+        cells = [setting_text(outcome, point) for point in points]
+        columns = [Column(symbol(outcome.symbols[0]), cells, numeric=False)]
+    else:
+        columns = [
+            Column(symbol(name), numbers.given([point[index] for point in points]))
+            for index, name in enumerate(outcome.symbols)
+            if not outcome.is_rescaled(scenarios[0])
+        ]
+    for position, (name, _) in enumerate(scenarios[0].nuisance):
+        title = setting_name(name)
         settings = [scenario.nuisance[position][1] for scenario in scenarios]
-        if isinstance(first, str):
-            columns.append(Column(title, [capital(str(each)) for each in settings], numeric=False))
+        values = [each for each in settings if isinstance(each, tuple)]
+        if len(values) < len(settings):
+            cells = [capital(setting_text(outcome, each)) for each in settings]
+            columns.append(Column(title, cells, numeric=False))
             continue
-        for index in range(len(first)):
-            cells = numbers.given([float(each[index]) for each in settings])
-            header, group = (outcome.grades[index], title) if len(first) > 1 else (title, "")
+        for index in range(len(values[0])):
+            cells = numbers.given([each[index] for each in values])
+            header, group = (outcome.grades[index], title) if len(values[0]) > 1 else (title, "")
             columns.append(Column(header, cells, group))
     roles = [_role(test, scenario) for scenario in scenarios]
     return [Column("", roles, numeric=False), *columns] if any(roles) else columns
+
+
+def setting_name(name: str) -> str:
+    return _NUISANCE.get(name, name.capitalize())
+
+
+def setting_text(outcome: Outcome, setting: Setting) -> str:
+    if isinstance(setting, str):
+        return setting
+    if isinstance(setting, Compound):
+        return setting.in_words(outcome.time_unit)
+    if breaks := breaks_of(setting):
+        return steps_in_words(setting, breaks, outcome.time_unit)
+    return ", ".join(numbers.plain(each, 4) for each in setting)
 
 
 def _role(test: HypothesisTest, scenario: Scenario) -> str:
@@ -94,7 +130,7 @@ def decision_columns(test: HypothesisTest) -> list[Column]:
 def _has_power(test: HypothesisTest, scenario: Scenario) -> bool:
     """Whether the true value lies beyond a null. Elsewhere a rejection is an error."""
     return any(
-        side.direction * (sum(scenario.point) - sum(side.null)) > 0
+        side.direction * (sum(scenario.point) - sum(like(side.null, scenario.point))) > 0
         for side in test.hypotheses.sides
     )
 
@@ -150,9 +186,9 @@ def sample_size_table(test: HypothesisTest) -> Table:
 def _curve_chart(
     test: HypothesisTest, y_label: str, lines: Sequence[Line], y_range: tuple[float, float]
 ) -> Chart:
-    index, x_label = test.axis
+    x_label = test.axis[1]
     marks = {
-        point[index]: label
+        test.position(point): label
         for side in test.hypotheses.sides
         for point, label in ((side.null, "H₀"), (side.alternative, "H₁"))
         if point
@@ -166,8 +202,7 @@ def _curve_chart(
 
 
 def curve_x(test: HypothesisTest) -> list[float]:
-    index = test.axis[0]
-    return [scenario.point[index] for scenario, _ in test.curve]
+    return [test.position(scenario.point) for scenario, _ in test.curve]
 
 
 def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
@@ -191,7 +226,7 @@ def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
 
 def _fixed_lines(test: HypothesisTest) -> list[Line]:
     """A line on each side of the null; for a size that moves in steps, the table's points."""
-    label, index = "Fixed sample of equal power", test.axis[0]
+    label = "Fixed sample of equal power"
     if test.has_stepped_benchmark:
         sizes = dict(zip(test.scenarios, _tabled_fixed_sizes(test), strict=True))
     else:
@@ -200,10 +235,10 @@ def _fixed_lines(test: HypothesisTest) -> list[Line]:
             for scenario, stopping in test.curve
             if _has_power(test, scenario)
         }
-    known = {scenario.point[index]: size.value for scenario, size in sizes.items() if size}
+    known = {test.position(scenario.point): size.value for scenario, size in sizes.items() if size}
     if test.has_stepped_benchmark:
         return [Line(list(known), list(known.values()), label, 1, "points")] if known else []
-    null = test.hypotheses.null[index]
+    null = test.position(test.hypotheses.null)
     sides = [x for x in known if x < null], [x for x in known if x > null]
     return [
         Line(side, [known[x] for x in side], "" if position else label, 1)
@@ -222,8 +257,8 @@ def asn_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
 
 
 def point_text(outcome: Outcome, point: Point) -> str:
-    values = ", ".join(numbers.plain(value, 4) for value in point)
-    if len(point) == 1:
+    values = setting_text(outcome, point)
+    if len(point) == 1 or breaks_of(point):
         return f"{outcome.symbols[0]} = {values}"
     return f"({', '.join(outcome.symbols)}) = ({values})" if len(point) == 2 else f"p = ({values})"
 
@@ -236,7 +271,7 @@ def scenario_text(outcome: Outcome, scenario: Scenario) -> str:
             parts.append(f"{setting.replace('laplace', 'Laplace')} data")
         else:
             words = _SHORT.get(name, f"{name.replace('_', ' ')} =")
-            parts.append(f"{words} {', '.join(numbers.plain(each, 4) for each in setting)}")
+            parts.append(f"{words} {setting_text(outcome, setting)}")
     return ", ".join(parts[outcome.is_rescaled(scenario) :])
 
 

@@ -13,9 +13,10 @@ from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Items, Numbers, Texts
 from seqdsl.model.columns import censoring_advice, is_censoring_name
-from seqdsl.model.meaning import arguments_of, digest
+from seqdsl.model.meaning import arguments_of, digest, plain_data
 from seqdsl.model.nouns import Noun
-from seqdsl.model.scenario import Scenario
+from seqdsl.model.planning_values import Piecewise, Several
+from seqdsl.model.scenario import Scenario, Setting
 from seqdsl.model.scenarios import Column, Scenarios
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.procedures.design import Design
@@ -80,7 +81,7 @@ class Procedure(ABC):
 
     def boundaries(self) -> Records:
         """One row for each look, with the keys of `looks` in the JSON."""
-        return Records(self.looks())
+        return Records(self.timed_looks())
 
     def operating(self, **at: Any) -> Records:
         """One row for each scenario, with the keys of `scenarios` in the JSON."""
@@ -115,6 +116,10 @@ class Procedure(ABC):
 
     @abstractmethod
     def looks(self) -> list[Row]: ...
+
+    def timed_looks(self) -> list[Row]:
+        """`looks`, with their times and enrollment where the design states an enrollment."""
+        return self.looks()
 
     @abstractmethod
     def findings(self) -> list[Finding]: ...
@@ -166,10 +171,7 @@ class Procedure(ABC):
     def settings_at(self, scenario: Scenario) -> Row:
         settings = [(self.outcome.parameter, scenario.point), *scenario.nuisance]
         settings = settings[self.outcome.is_rescaled(scenario) :]
-        return {
-            name: value if isinstance(value, str) else list(value) if len(value) > 1 else value[0]
-            for name, value in settings
-        }
+        return {name: _as_json(value) for name, value in settings}
 
     @property
     def people(self) -> Noun:
@@ -184,6 +186,15 @@ class Procedure(ABC):
     @property
     def units(self) -> str:
         return self.outcome.counted(self.people).many
+
+
+def _as_json(setting: Setting) -> object:
+    if isinstance(setting, Piecewise) and not setting.breaks:
+        return setting.values[0]
+    if isinstance(setting, Several):
+        return [plain_data(each) for each in setting.values]
+    is_one_number = isinstance(setting, tuple) and len(setting) == 1
+    return setting[0] if isinstance(setting, tuple) and is_one_number else plain_data(setting)
 
 
 def _as_matched(given: Any, is_value: bool = False) -> object:

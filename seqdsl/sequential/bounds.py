@@ -10,9 +10,11 @@ from scipy import special
 
 from seqdsl.language import arguments
 from seqdsl.language.arguments import Positive, Probability, Takes, WrongKind, between, each, one_of
+from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Value
 from seqdsl.numerics.arrays import Floats
 from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.law import expected_z
 from seqdsl.sequential.spending import SpendAt
 from seqdsl.sequential.targets import Request, Targets
 
@@ -24,6 +26,12 @@ def _z(value: Value) -> float:
     if _FARTHEST < abs(z := arguments.number(value)) < math.inf:
         raise WrongKind(f"the limit is {_FARTHEST}; for no bound, write Inf or -Inf")
     return z
+
+
+def _nominal(value: Value) -> float:
+    if arguments.probability(value) < 1e-100:
+        raise WrongKind("the limit is 1e-100; for no bound, use `efficacy_looks`")
+    return arguments.probability(value)
 
 
 class Shaped(Bound, ABC):
@@ -120,6 +128,39 @@ class HaybittlePeto(Bound):
 
 
 @dataclass(frozen=True)
+class NominalP(Bound):
+    """Efficacy bounds given as nominal p-values at the interim looks. The last keeps alpha.
+
+    p: One value, or one for each interim look that tests efficacy. They have as many sides as the
+        design.
+
+    Example:
+        nominal_p(c(0.0001, 0.001))
+    """
+
+    p: Annotated[tuple[float, ...], Takes("probabilities between 0 and 1", each(_nominal))]
+
+    family = "nominal_p"
+    for_futility = False
+    keeps_error = True
+
+    def targets(self, request: Request) -> Targets:
+        """An interim bound is Φ⁻¹(1 − p / sides), and the last spends what they leave."""
+        assert request.error
+        count = int(request.tested[:-1].sum())
+        if len(self.p) not in (1, count) or not count:
+            message = f"nominal_p() has {len(self.p)} values for {count} interim looks"
+            raise DesignError(message, "the last look's value is solved, so leave it out")
+        if max(self.p) >= (alpha := request.error * request.sides):
+            message = f"a nominal p of {max(self.p):g} alone spends all of alpha, {alpha:g}"
+            raise DesignError(message, "the last look's value is solved, so leave it out")
+        interim = -special.ndtri(np.resize(self.p, count) / request.sides)
+        z = request.given(request.at_looks([*interim, math.inf], self.family)).z
+        z[-1] = math.nan
+        return Targets(z, total=request.error)
+
+
+@dataclass(frozen=True)
 class ZBounds(Bound):
     """Bounds given as z values. A positive z always favors the stated alternative.
 
@@ -184,15 +225,15 @@ class ConditionalPower(Bound):
     needs_last = needs_sizes = True
 
     def targets(self, request: Request) -> Targets:
-        """Solves Φ((z √t + θ (1 − t) − c) / √(1 − t)) = `below` for z.
+        """Solves Φ((z √t + g − c) / √(1 − t)) = `below` for z (Lan and Wittes 1988).
 
-        Here c is the last bound, and t the share of the last look's information. θ is the mean of
-        the last z under the alternative, or else z / √t (Lan and Wittes 1988).
+        Here c is the last bound, and t the share of the last look's information. g is what the
+        score z √t is expected to gain by the end: under the alternative, or else (1 − t) z / √t.
         """
         end = request.looks.fractions[-1]
         t = request.looks.fractions / end
         needed = request.last + special.ndtri(self.below) * np.sqrt(1 - t)
         if self.under == "observed":
             return request.given(needed * np.sqrt(t))
-        drift = request.drift * math.sqrt(end)
-        return request.given((needed - drift * (1 - t)) / np.sqrt(t))
+        scores = expected_z(request.truth, request.looks.fractions) * np.sqrt(t)
+        return request.given((needed - (scores[-1] - scores)) / np.sqrt(t))

@@ -7,7 +7,7 @@ search over that, with a pass at each step.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import scipy
@@ -17,6 +17,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.look_walk import LookWalk
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import LawWalk, Truth, ZLaw
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.specification import Specification
 from seqdsl.sequential.targets import Targets
@@ -25,13 +26,13 @@ _MOST_STEPS = 200
 
 
 def solve(
-    specification: Specification, looks: Looks, drift: float, history: Boundaries | None = None
+    specification: Specification, looks: Looks, truth: Truth, history: Boundaries | None = None
 ) -> Boundaries:
-    """The bounds at these looks. `drift` is the mean of z at a fraction of 1 under the alternative.
+    """The bounds at these looks. `truth` is the law of z at them under the alternative.
 
     `history` holds the bounds that the first looks have already applied, which stand.
     """
-    return Solver(specification, history).solve(looks, drift)
+    return Solver(specification, history).solve(looks, truth)
 
 
 class Solver:
@@ -44,22 +45,22 @@ class Solver:
         # The drift and the futility bounds of the last two passes.
         self._earlier: list[tuple[float, Floats]] = []
 
-    def solve(self, looks: Looks, drift: float) -> Boundaries:
+    def solve(self, looks: Looks, truth: Truth) -> Boundaries:
         if self.specification.binding:
-            return self._binding(looks, drift)
+            return self._binding(looks, truth)
         if looks.key not in self._efficacy_alone or self.specification.efficacy.bound.needs_sizes:
             no_futility = Targets(np.full(len(looks), -math.inf))
             self._efficacy_alone[looks.key] = self._keeping_alpha(looks, 0.0, no_futility)
         alone = self._efficacy_alone[looks.key]
-        futility = self._futility(looks, drift, alone.efficacy[-1])
-        found = self._pass(looks, drift, Targets(alone.efficacy), futility)
+        futility = self._futility(looks, truth, alone.efficacy[-1])
+        found = self._pass(looks, truth, Targets(alone.efficacy), futility)
         found.solved_by.update(alone.solved_by)
         return found
 
-    def _futility(self, looks: Looks, drift: float, last: float) -> Targets:
+    def _futility(self, looks: Looks, truth: Truth, last: float) -> Targets:
         tested = self.specification.futility
         if looks.key not in self._futility_targets or (tested and tested.bound.needs_sizes):
-            targets = self.specification.futility_targets(looks, drift, last)
+            targets = self.specification.futility_targets(looks, truth, last)
             if self.history:
                 targets = targets.after(self.history.futility)
             self._futility_targets[looks.key] = targets
@@ -69,13 +70,13 @@ class Solver:
         targets = self.specification.efficacy_targets(looks, last)
         return targets.after(self.history.efficacy) if self.history else targets
 
-    def _binding(self, looks: Looks, drift: float) -> Boundaries:
+    def _binding(self, looks: Looks, truth: Truth) -> Boundaries:
         """A futility bound may depend on the last efficacy bound, which depends on it in turn."""
         futility = self.specification.futility
         is_circular = futility is not None and futility.bound.needs_last
         last = -float(special.ndtri(self.specification.alpha or 0.025))
         for _ in range(_MOST_STEPS):
-            found = self._keeping_alpha(looks, drift, self._futility(looks, drift, last))
+            found = self._keeping_alpha(looks, truth, self._futility(looks, truth, last))
             solved = float(found.efficacy[-1])
             if not is_circular or not math.isfinite(solved) or abs(solved - last) < 1e-10:
                 return found
@@ -84,29 +85,33 @@ class Solver:
             "the two bounds do not settle", "use `binding = FALSE`", argument="binding"
         )
 
-    def _keeping_alpha(self, looks: Looks, drift: float, futility: Targets) -> Boundaries:
+    def _keeping_alpha(self, looks: Looks, truth: Truth, futility: Targets) -> Boundaries:
         """Efficacy bounds that keep alpha when these futility bounds are obeyed."""
         if not self.specification.efficacy.bound.needs_last:
-            return self._pass(looks, drift, self._efficacy(looks), futility)
+            return self._pass(looks, truth, self._efficacy(looks), futility)
         alpha = self.specification.alpha
         assert alpha
 
         def ending_at(last: float) -> Boundaries:
-            return self._pass(looks, drift, self._efficacy(looks, last), futility)
+            return self._pass(looks, truth, self._efficacy(looks, last), futility)
 
         return ending_at(_last_bound(lambda last: ending_at(last).power(0), alpha))
 
-    def _pass(self, looks: Looks, drift: float, efficacy: Targets, futility: Targets) -> Boundaries:
+    def _pass(self, looks: Looks, truth: Truth, efficacy: Targets, futility: Targets) -> Boundaries:
         """Look by look, the bounds that spend their error (Jennison and Turnbull 2000, chapter 7).
 
         The efficacy bound b solves P(reach the look and z ≥ b) = the look's alpha, under the null.
         The futility bound a solves P(reach the look and z ≤ a) = its beta, under the alternative.
         """
-        sides = self.specification.sides
-        found = Boundaries(looks.fractions, efficacy.z.copy(), futility.z.copy(), sides)
+        sides, signed = self.specification.sides, self.specification.signed_futility
+        found = Boundaries(looks.fractions, efficacy.z.copy(), futility.z.copy(), sides, signed)
         if efficacy.is_given and futility.is_given:
             return found
-        walk = LookWalk(looks.fractions, [0.0, drift], _depth(efficacy, futility))
+        # One walk serves the null and any drift. Another law needs a walk of its own.
+        depth, is_wedge = _depth(efficacy, futility), sides == 2 and not signed
+        own = LawWalk(truth, depth) if isinstance(truth, ZLaw) else None
+        drift = 0.0 if isinstance(truth, ZLaw) else truth
+        walk = LookWalk(looks.fractions, [0.0, drift], depth)
         guesses = self._guess(looks.fractions, drift).tolist()
         alpha_left = efficacy.total
         for look in range(len(looks)):
@@ -117,9 +122,17 @@ class Solver:
                 alpha_left -= walk.between(0, efficacy.z[look], math.inf)
             if math.isnan(futility.z[look]):
                 log_beta = futility.log_increments[look]
-                found.futility[look] = _futility_bound(walk, drift, log_beta, sides, guesses[look])
+                if is_wedge:
+                    between = own.between if own else partial(walk.between, drift)
+                    found.futility[look] = _wedge(between, log_beta)
+                elif own:
+                    found.futility[look] = own.lower_bound_for(log_beta)
+                else:
+                    found.futility[look] = walk.bound_for(drift, -1, log_beta, guesses[look])
             if look < len(looks) - 1:
                 walk.advance(*found.running(look))
+                if own:
+                    own.advance(*found.running(look))
         found.solved_by[found.region] = walk
         if not futility.is_given:
             self._earlier = [*self._earlier[-1:], (drift, found.futility)]
@@ -173,14 +186,12 @@ def interim_looks_spend_all() -> DesignError:
     return DesignError("the interim looks alone spend more than alpha", hint, argument="efficacy")
 
 
-def _futility_bound(
-    walk: LookWalk, drift: float, log_beta: float, sides: int, guess: float
-) -> float:
-    """With two sides it is an inner wedge: P(reach the look and |z| ≤ a) is the look's beta."""
-    if sides == 1 or log_beta == -math.inf:
-        return walk.bound_for(drift, -1, log_beta, guess)
+def _wedge(between: Callable[[float, float], float], log_beta: float) -> float:
+    """A futility bound on |z|: P(reach the look and |z| ≤ a) is the look's beta."""
+    if log_beta == -math.inf:
+        return -math.inf
 
     def excess(bound: float) -> float:
-        return walk.between(drift, -bound, bound) - math.exp(log_beta)
+        return between(-bound, bound) - math.exp(log_beta)
 
     return float(scipy.optimize.brentq(excess, 0, 50, xtol=1e-12)) if excess(50) > 0 else math.inf

@@ -9,6 +9,7 @@ import numpy as np
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Bools, Floats
 from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.law import Truth
 from seqdsl.sequential.looks import UNPLANNED, Looks, ZOfEffect, nearest
 from seqdsl.sequential.targets import Request, Targets
 
@@ -40,6 +41,8 @@ class Specification:
     spending_time: Floats | None = None
     # Whether a late look spends no more than the planned one that it follows.
     spends_minimum: bool = False
+    # Whether a two-sided design's futility bound is on z, and not on |z|.
+    signed_futility: bool = False
 
     @property
     def spends_beta(self) -> bool:
@@ -88,10 +91,10 @@ class Specification:
         request = Request(looks, self.efficacy.at, math.inf, self.alpha, self.sides, 0.0, last)
         return _targets(self.efficacy.bound, request, "efficacy")
 
-    def futility_targets(self, looks: Looks, drift: float = 0.0, last: float = math.nan) -> Targets:
+    def futility_targets(self, looks: Looks, truth: Truth = 0.0, last: float = math.nan) -> Targets:
         if self.futility is None:
             return Targets(np.full(len(looks), -math.inf))
-        request = Request(looks, self.futility.at, -math.inf, self.beta, 1, drift, last)
+        request = Request(looks, self.futility.at, -math.inf, self.beta, 1, truth, last)
         return _targets(self.futility.bound, request, "futility")
 
     @property

@@ -15,6 +15,7 @@ from seqdsl.numerics.count_walk import count_walk
 from seqdsl.numerics.counts import CountLaw
 from seqdsl.numerics.look_walk import LookWalk
 from seqdsl.numerics.roots import rising_root
+from seqdsl.numerics.stopping import Decision
 from seqdsl.sequential.boundaries import Boundaries
 
 # For a true value: the chances of a result at least as high, and at least as low.
@@ -45,6 +46,8 @@ class Ordering:
     tails: Tails
     obeyed_tails: Tails
     side: int
+    # Whether the two-sided p-value doubles whichever tail is smaller, and not that of `side`.
+    takes_smaller_tail: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ def infer(ordering: Ordering, scale: WorkingScale, level: float, sides: int) -> 
         tail, for_lower, for_upper = high, ordering.tails, ordering.obeyed_tails
     else:
         tail, for_lower, for_upper = low, ordering.obeyed_tails, ordering.tails
+    if ordering.takes_smaller_tail:
+        tail = min(high, low)
     first, second = from_below(ordering.tails, 0.5), from_above(ordering.tails, 0.5)
     return Inference(
         p_value=min(1.0, sides * tail),
@@ -88,39 +93,47 @@ def infer(ordering: Ordering, scale: WorkingScale, level: float, sides: int) -> 
     )
 
 
-def z_tails(earlier: Boundaries, fraction: float, z: float, drift: float) -> tuple[float, float]:
+def z_tails(
+    earlier: Boundaries, fraction: float, z: float, drift: float, side: int = 1
+) -> tuple[float, float]:
     """The chances of a result more extreme than z at this fraction, and of one less extreme.
 
-    More extreme is a rejection on the side of high z at an `earlier` look, or a z at least as high
-    at this one. Everything else is less extreme, so the two sum to 1. Each is summed by itself,
-    since either may be too small to show in 1 minus the other.
+    On the `side` 1, more extreme is a rejection with a high z at an `earlier` look, or a z at least
+    as high at this one; on the side −1 it is the mirror image. Everything else is less extreme, so
+    the two sum to 1. Each is summed by itself, since either may be too small to show in 1 minus
+    the other.
     """
     walk = LookWalk(np.append(earlier.fractions, fraction), [drift], depth=min(abs(z), 20))
+    toward = Decision.REJECT if side > 0 else Decision.REJECT_OTHER
     more = less = 0.0
-    for look, efficacy in enumerate(earlier.efficacy.tolist()):
-        futility = min(float(earlier.futility[look]), efficacy)
-        more += walk.between(drift, efficacy, math.inf)
-        if earlier.sides == 1:
-            less += walk.between(drift, -math.inf, futility)
-        else:
-            less += walk.between(drift, -futility, futility)
-            less += walk.between(drift, -math.inf, -efficacy)
+    for look in range(len(earlier.efficacy)):
+        for decision, interval in earlier.stopping(look).items():
+            if decision == toward:
+                more += walk.between(drift, *interval)
+            else:
+                less += walk.between(drift, *interval)
         walk.advance(*earlier.running(look))
-    return more + walk.between(drift, z, math.inf), less + walk.between(drift, -math.inf, z)
+    above, below = walk.between(drift, z, math.inf), walk.between(drift, -math.inf, z)
+    return (more + above, less + below) if side > 0 else (more + below, less + above)
 
 
-def z_ordering(earlier: Boundaries, binding: bool, fraction: float, z: float) -> Ordering:
+def z_ordering(
+    earlier: Boundaries, binding: bool, fraction: float, z: float, rejects: bool
+) -> Ordering:
     """For a trial that ended with z at this fraction. The working scale is the mean of that z.
 
-    Two-sided bounds are symmetric, so a negative z is ordered as its mirror image is.
+    With two sides, a negative z is extreme toward the other side. Behind signed futility bounds
+    that holds only if it `rejects`, since an earlier stop for futility is itself a low result.
     """
-    side = -1 if earlier.sides == 2 and z < 0 else 1
+    is_low = earlier.sides == 2 and z < 0
+    side = -1 if is_low and (rejects or not earlier.signed) else 1
 
     def tails(bounds: Boundaries, mean: float) -> tuple[float, float]:
-        more, less = z_tails(bounds, fraction, side * z, side * mean / math.sqrt(fraction))
+        more, less = z_tails(bounds, fraction, z, mean / math.sqrt(fraction), side)
         return (more, less) if side > 0 else (less, more)
 
-    return Ordering(partial(tails, earlier.as_binding(binding)), partial(tails, earlier), side)
+    guarded = partial(tails, earlier.as_binding(binding))
+    return Ordering(guarded, partial(tails, earlier), side, earlier.signed and not rejects)
 
 
 def count_tails(

@@ -9,6 +9,7 @@ import numpy as np
 
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Bools, Floats
+from seqdsl.sequential.law import Truth
 from seqdsl.sequential.looks import Looks
 
 
@@ -24,8 +25,8 @@ class Request:
     # The error to spend: alpha on one side, or beta. `sides` is 1 for beta.
     error: float | None
     sides: int
-    # The mean of z at an information fraction of 1, under the alternative.
-    drift: float
+    # The law of z at these looks, under the alternative.
+    truth: Truth
     # The efficacy bound of the last look, for bounds that are defined by it.
     last: float
 

@@ -89,7 +89,7 @@ def wrong_mean(function):
     ("clauses", "target", "fault"),
     [
         ((ARMS, ERRORS, LOOKS), "procedures.group_sequential.scale.Scale.drift", scaled(1.04)),
-        ((EVENTS, ERRORS, LOOKS), "numerics.event_times.Timeline.events", scaled(1.01)),
+        ((EVENTS, ERRORS, LOOKS), "numerics.event_times.Risks.events", scaled(1.01)),
         (
             (RESPONSE, ERRORS, "simon()"),
             "procedures.simon.procedure.SimonTest._favorable",
@@ -146,8 +146,8 @@ def test_a_small_trial_of_proportions_is_a_finding_and_no_fault():
 def test_the_simulated_log_rank_test_is_the_one_that_monitor_applies():
     test = trial(EVENTS, ERRORS, LOOKS)
     subjects = simulator(test, Scenario((0.8,)))
-    cohort = subjects.cohort(np.random.default_rng(1), 5)
-    looks = subjects.log_rank(cohort)
+    (cohort,) = subjects.cohorts(np.random.default_rng(1), 5)
+    looks = subjects.log_rank([cohort])
     for (entry, arm, time, event), statistics, dates in zip(zip(*cohort), looks.z, looks.time):  # noqa: B905
         for z, date, events in zip(statistics, dates, test.total, strict=True):
             table = {

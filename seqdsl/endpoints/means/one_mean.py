@@ -33,6 +33,7 @@ class OneMean(NormalEndpoint):
     `effect`, which is (mean - null) / sd, and so does an alternative that names a value.
 
     sd: The known standard deviation of one observation.
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:

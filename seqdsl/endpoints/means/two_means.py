@@ -26,6 +26,7 @@ class TwoMeans(TwoArms):
     sd: The standard deviation of one observation, the same in both arms.
     ratio: The allocation, treatment to control.
     arms: The names of the treatment and the control.
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:

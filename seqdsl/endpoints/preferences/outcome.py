@@ -39,6 +39,7 @@ class Preferences(Endpoint):
     order_effect: Added to `p` when A is given first, and subtracted otherwise. Planning
         assumes that the order is randomized 1:1.
     arms: The names of A and B.
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:

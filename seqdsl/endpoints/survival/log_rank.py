@@ -9,6 +9,7 @@ from scipy import special
 
 from seqdsl.data.observations import Observations
 from seqdsl.endpoints.normal import Analysis, effect_by_inversion, log_scale, require_variation
+from seqdsl.endpoints.survival.weights import FlemingHarrington
 from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.roots import rising_root
 
@@ -20,21 +21,37 @@ class RiskSets(NamedTuple):
     risk_0: Floats
     events_1: Floats
     events_0: Floats
+    # Within a stratum, the times fall.
+    stratum: Ints
 
 
-def log_rank_analysis(data: Observations, null: float, planned_share: float) -> Analysis:
+def log_rank_analysis(
+    data: Observations, null: float, planned_share: float, weights: FlemingHarrington | None = None
+) -> Analysis:
     """The score test of the null hazard ratio, and the effects that come from inverting it."""
     assert data.event is not None
     sets = risk_sets(data.values, data.event, np.asarray(data.arm == 0), data.strata)
-    against = partial(score_test, sets)
+    weight = weights.of(pooled_survival(sets)) if weights else np.ones(len(sets.stratum))
+    against = partial(score_test, sets, weight=weight)
     observed = require_variation(against(null))
     effect_at = partial(effect_by_inversion, against, observed, log_scale(null))
 
     def z_at(effect: float) -> float:
         return observed - against(effect)
 
-    events = float(data.event.sum())
-    return Analysis(events, planned_share, observed, effect_at, z_at, "hr", cox_estimate(sets))
+    events, cox = float(data.event.sum()), cox_estimate(sets)
+    information = _score(sets, null, weight)[1] if weights else None
+    return Analysis(events, planned_share, observed, effect_at, z_at, "hr", cox, information)
+
+
+def pooled_survival(sets: RiskSets) -> Floats:
+    """The Kaplan-Meier curve of both arms of the stratum, just before each event time."""
+    surviving = 1 - (sets.events_1 + sets.events_0) / (sets.risk_1 + sets.risk_0)
+    found = []
+    for own in np.split(surviving, np.flatnonzero(np.diff(sets.stratum)) + 1):
+        after = np.cumprod(own[::-1])
+        found.append(np.append(1.0, after)[:-1][::-1])
+    return np.concatenate(found)
 
 
 def risk_sets(times: Floats, events: Floats, is_treatment: Bools, strata: Ints) -> RiskSets:
@@ -58,23 +75,30 @@ def risk_sets(times: Floats, events: Floats, is_treatment: Bools, strata: Ints) 
         total(~is_treatment, first_of_stratum),
         total(events * is_treatment, first_of_time),
         total(events * ~is_treatment, first_of_time),
+        strata[last],
     )
     has_events = sets.events_1 + sets.events_0 > 0
-    return RiskSets(*(column[has_events] for column in sets))
+    return RiskSets._make(column[has_events] for column in sets)
 
 
-def score_test(sets: RiskSets, hr: float) -> float:
-    """For a hazard ratio h, z = Σ (d₁ − d e) / √(Σ d e (1 − e) (r − d) / (r − 1)).
+def score_test(sets: RiskSets, hr: float, weight: Floats | float = 1.0) -> float:
+    """For a hazard ratio h, z = Σ w (d₁ − d e) / √(Σ w² d e (1 − e) (r − d) / (r − 1)).
 
     At each event time, d of the r at risk have the event, d₁ of them with the treatment, and
-    e = h r₁ / (h r₁ + r₀). For h = 1 it is the log-rank test (Mantel 1966; Cox 1972).
+    e = h r₁ / (h r₁ + r₀). For h = 1 and weights w of 1 it is the log-rank test (Mantel 1966;
+    Cox 1972; Fleming and Harrington 1991, chapter 7).
     """
+    excess, variance = _score(sets, hr, weight)
+    return excess / math.sqrt(variance) if variance else math.nan
+
+
+def _score(sets: RiskSets, hr: float, weight: Floats | float) -> tuple[float, float]:
+    """The numerator of `score_test`, and its variance."""
     events, at_risk = sets.events_1 + sets.events_0, sets.risk_1 + sets.risk_0
     expected = hr * sets.risk_1 / (hr * sets.risk_1 + sets.risk_0)
     ties = (at_risk - events) / np.maximum(at_risk - 1, 1)
-    variance = float(events @ (expected * (1 - expected) * ties))
-    excess = float(sets.events_1.sum() - events @ expected)
-    return excess / math.sqrt(variance) if variance else math.nan
+    variance = (weight**2 * events) @ (expected * (1 - expected) * ties)
+    return float(np.sum(weight * (sets.events_1 - events * expected))), float(variance)
 
 
 def cox_estimate(sets: RiskSets) -> dict[str, float | None]:

@@ -47,6 +47,7 @@ class TwoProportions(TwoArms):
     control: The control arm's probability, for planning.
     ratio: The allocation, treatment to control.
     arms: The names of the treatment and the control.
+    delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
     Example:

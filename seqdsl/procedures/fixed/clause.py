@@ -6,6 +6,7 @@ from seqdsl.endpoints.counts import CountOutcome
 from seqdsl.endpoints.means.one_mean import OneMean
 from seqdsl.language.arguments import Size
 from seqdsl.language.declaration import DesignError
+from seqdsl.numerics.fixed_sizes import RESIDUE
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.fixed.conditional import ConditionalTest
 from seqdsl.procedures.fixed.one_sample import CountTest, MeanTest
@@ -35,17 +36,23 @@ class Fixed(Rule):
     n: Size | None = None
 
     def compile(self, design: Design) -> Procedure:
-        outcome, solved = design.outcome, self.n is None
+        outcome, given = design.outcome, self.n
+        if given is None and outcome.given_results:
+            # Where subjects come in pairs, one that is left over gives nothing.
+            given = int(outcome.given_results + RESIDUE) // outcome.subjects * outcome.subjects
+            if given < 1:
+                raise DesignError("the enrollment gives no result", "raise it", "enrollment")
+        solved = given is None
         if outcome.grades:
             test = ConditionalTest(design, "fixed()")
-            n = self.n or FixedPreferenceTest.solve(design)
+            n = given or FixedPreferenceTest.solve(design)
             return FixedPreferenceTest(design, n, solved, test)
         if outcome.is_ranked:
-            return RankTest(design, self.n or RankTest.solve(design), solved)
+            return RankTest(design, given or RankTest.solve(design), solved)
         if isinstance(outcome, CountOutcome):
-            return CountTest(design, self.n or CountTest.solve(design, outcome), solved)
+            return CountTest(design, given or CountTest.solve(design, outcome), solved)
         if isinstance(outcome, OneMean):
-            if outcome.sd is None and self.n == 1:
+            if outcome.sd is None and given == 1:
                 raise DesignError("estimating the sd needs an `n` of 2 or more", argument="n")
-            return MeanTest(design, self.n or MeanTest.solve(design, outcome), solved)
+            return MeanTest(design, given or MeanTest.solve(design, outcome), solved)
         return single_look(design, self.n)

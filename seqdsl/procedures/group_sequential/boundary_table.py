@@ -46,8 +46,8 @@ def z_table(test: GroupSequentialTest) -> Table:
         Quantity(
             name,
             name,
-            [_threshold(z, Z_DECIMALS, 1) for z in efficacy],
-            [_threshold(z, Z_DECIMALS, -1) for z in futility],
+            [threshold_cell(z, Z_DECIMALS, 1) for z in efficacy],
+            [threshold_cell(z, Z_DECIMALS, -1) for z in futility],
         ),
         Quantity(
             Markup("Nominal <i>p</i>, {}-sided").format("two" if two_sided else "one"),
@@ -63,7 +63,7 @@ def z_table(test: GroupSequentialTest) -> Table:
         quantities.append(Quantity(name, effect if side > 0 else "", *cells))
     if len(looks) == 1:
         return Table([Column(each.name, each.efficacy) for each in quantities])
-    return _table(test, [*quantities, *_chances(test)])
+    return in_blocks(test, [*quantities, *crossing_chances(test)])
 
 
 def _effects(
@@ -75,61 +75,21 @@ def _effects(
     effects = [None if z is None else test.effect_at(side * z, k) for k, z in enumerate(bounds)]
     tested = test.specification.efficacy if outward > 0 else test.specification.futility
     if tested and tested.bound.family == "effect_bounds":
-        return [_threshold(effect, min(decimals, 12), direction * outward) for effect in effects]
+        return [
+            threshold_cell(effect, min(decimals, 12), direction * outward) for effect in effects
+        ]
     # Other data give this z at another effect, so it is not printed as a rule.
     texts = [numbers.threshold(each, min(decimals, 12), direction * outward) for each in effects]
     return [text if text == numbers.ABSENT else f"≈\u00a0{text}" for text in texts]
 
 
-def count_table(test: ExactTest) -> Table:
-    looks, name = test.looks(), capital(test.outcome.total)
-    none = [numbers.ABSENT] * len(looks)
-    if test.hypotheses.two_sided:
-        quantities = [
-            Quantity(
-                f"{name}, {side}", capital(side), [_threshold(k[key], 0, sign) for k in looks], none
-            )
-            for side, key, sign in (("high", "reject_above", 1), ("low", "reject_below", -1))
-        ]
-        return _table(test, [*quantities, *_chances(test)])
-    null, sign = test.outcome.law(test.hypotheses.null[0]), test.sign
-    efficacy = [look["reject_at"] for look in looks]
-    futility = [*(look["accept_at"] for look in looks[:-1]), None]
-
-    def at_boundary(counts: Sequence[int | None]) -> list[tuple[float | None, float | None]]:
-        """The exact p-value and the observed value of a count that lies on the boundary."""
-        return [
-            (None, None) if k is None else (float(null.tail(k, n, sign)), k / n)
-            for k, n in zip(counts, test.total.tolist(), strict=True)
-        ]
-
-    both = at_boundary(efficacy), at_boundary(futility)
-    decimals = numbers.decimals_for(max(test.hypotheses.null[0], test.targets[0][0]), 3)
-    quantities = [
-        Quantity(
-            name,
-            name,
-            [_threshold(count, 0, sign) for count in efficacy],
-            [_threshold(count, 0, -sign) for count in futility],
-        ),
-        Quantity(
-            Markup("Nominal <i>p</i>-value at the boundary"),
-            "",
-            *(_small([p for p, _ in each]) for each in both),
-        ),
-        Quantity(
-            "Estimate at the boundary",
-            "",
-            *([numbers.fixed(value, decimals) for _, value in each] for each in both),
-        ),
-    ]
-    return _table(test, [*quantities, *_chances(test)])
-
-
-def _chances(test: Sequential) -> list[Quantity]:
+def crossing_chances(test: Sequential) -> list[Quantity]:
     """The cumulative chances of crossing, in trials that obey every boundary."""
     looks, quantities = test.looks(), []
-    none, spent = [numbers.ABSENT] * len(looks), _small([look["alpha_spent"] for look in looks])
+    none, spent = (
+        [numbers.ABSENT] * len(looks),
+        small_chances([look["alpha_spent"] for look in looks]),
+    )
     # Unless a futility boundary may be overruled, a block has this in the row for the null.
     if (test.specification.may_overrule and _has_futility(test)) or len(looks) > MOST_BLOCKS:
         name = Markup("<i>α</i> spent")
@@ -143,7 +103,7 @@ def _chances(test: Sequential) -> list[Quantity]:
                 Quantity(
                     f"Crossed so far, if {where}",
                     f"Crossed if {where}" if index else "",
-                    numbers.probabilities(efficacy) if index else _small(efficacy),
+                    numbers.probabilities(efficacy) if index else small_chances(efficacy),
                     [*numbers.probabilities(futility[:-1]), numbers.ABSENT],
                 )
             )
@@ -154,7 +114,7 @@ def _has_futility(test: Sequential) -> bool:
     return any(analysis.has_futility for analysis in test.interims)
 
 
-def _table(test: Sequential, quantities: Sequence[Quantity]) -> Table:
+def in_blocks(test: Sequential, quantities: Sequence[Quantity]) -> Table:
     looks, kinds = test.looks(), ["efficacy", "futility"][: 1 + _has_futility(test)]
     if len(looks) > MOST_BLOCKS:
         return _in_rows(test, quantities, kinds)
@@ -204,7 +164,7 @@ def _in_rows(test: Sequential, quantities: Sequence[Quantity], kinds: Sequence[s
     return Table(columns)
 
 
-def _threshold(value: float | None, decimals: int, direction: int) -> str:
+def threshold_cell(value: float | None, decimals: int, direction: int) -> str:
     if value is None:
         return numbers.ABSENT
     return f"{relation(direction)}\u00a0{numbers.threshold(value, decimals, direction)}"
@@ -216,12 +176,12 @@ def _p_threshold(p: float | None, direction: int) -> str:
         return numbers.ABSENT
     if 0 < p < 1e-7:
         exponent = numbers.decimals_for(p, 1)
-        digits = _threshold(p * 10.0**exponent, 1, direction)
+        digits = threshold_cell(p * 10.0**exponent, 1, direction)
         return Markup("{}\u00a0×\u00a010<sup>−{}</sup>").format(digits, exponent)
-    return _threshold(p, max(4, numbers.decimals_for(p, 2)), direction)
+    return threshold_cell(p, max(4, numbers.decimals_for(p, 2)), direction)
 
 
-def _small(values: Sequence[float | Estimate | None]) -> list[str]:
+def small_chances(values: Sequence[float | Estimate | None]) -> list[str]:
     """Small chances, each with four decimals, or with two digits down to one in a million."""
     found = [None if value is None else float(value) for value in values]
     most = max(7, numbers.decimals_for(max(filter(None, found), default=1), 2))

@@ -5,6 +5,7 @@ import numpy as np
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import capital
+from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.boundary_table import Z_DECIMALS
 from seqdsl.procedures.group_sequential.exact import ExactTest
@@ -13,13 +14,13 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.operating_exhibits import point_text
 
 
-def _column(test: HypothesisTest, key: str) -> Floats:
+def look_column(test: HypothesisTest, key: str) -> Floats:
     return np.array(
         [np.nan if look.get(key) is None else float(look[key]) for look in test.looks()]
     )
 
 
-def _bound_chart(
+def bound_chart(
     x: Floats,
     bounds: dict[str, list[Floats]],
     toward: int,
@@ -71,22 +72,22 @@ def _bound_chart(
     )
 
 
-def _interim(bound: Floats) -> Floats:
+def interim_only(bound: Floats) -> Floats:
     """The final analysis has no futility boundary."""
     return np.append(bound[:-1], np.nan)
 
 
 def _z_bounds(test: GroupSequentialTest) -> dict[str, list[Floats]]:
     signs = (1, -1)[: len(test.hypotheses.sides)]
-    bounds = {"Efficacy": _column(test, "efficacy_z")}
+    bounds = {"Efficacy": look_column(test, "efficacy_z")}
     if test.specification.futility:
-        bounds["Futility"] = _interim(_column(test, "futility_z"))
+        bounds["Futility"] = interim_only(look_column(test, "futility_z"))
     return {kind: [sign * bound for sign in signs] for kind, bound in bounds.items()}
 
 
 def z_chart(test: GroupSequentialTest) -> Chart:
     labels = capital(test.units), "z statistic"
-    return _bound_chart(test.total, _z_bounds(test), 1, 0, labels, Z_DECIMALS)
+    return bound_chart(test.total, _z_bounds(test), 1, 0, labels, Z_DECIMALS)
 
 
 def effect_chart(test: GroupSequentialTest) -> Chart:
@@ -96,33 +97,18 @@ def effect_chart(test: GroupSequentialTest) -> Chart:
 
     bounds = {kind: list(map(effects, sides)) for kind, sides in _z_bounds(test).items()}
     labels = capital(test.units), test.outcome.axis.replace("True", "Observed")
-    return _bound_chart(
+    return bound_chart(
         test.total, bounds, test.hypotheses.direction, test.hypotheses.null[0], labels, None
     )
 
 
-def count_chart(test: ExactTest) -> Chart:
-    if test.hypotheses.two_sided:
-        bounds = {
-            "Efficacy": [
-                _column(test, key) for key in ("reject_above", "reject_below")[:: test.sign]
-            ]
-        }
-    else:
-        bounds = {"Efficacy": [_column(test, "reject_at")]}
-        if test.specification.futility:
-            bounds["Futility"] = [_interim(_column(test, "accept_at"))]
-    labels = capital(test.units), f"Total {test.outcome.total}"
-    return _bound_chart(_column(test, "n"), bounds, test.sign, 0, labels, 0)
-
-
 def spending_chart(test: GroupSequentialTest | ExactTest) -> Chart:
-    x, lines = np.append(0, _column(test, "fraction")), []
+    x, lines = np.append(0, look_column(test, "fraction")), []
     names = {"alpha_spent": "Type I error (α)"} | (
         {"beta_spent": "Type II error (β)"} if test.specification.futility else {}
     )
     for style, (key, name) in zip((1, 0), names.items(), strict=False):
-        spent = _column(test, key)
+        spent = look_column(test, key)
         if spent[-1] > 0:
             lines.append(Line(x, np.append(0, spent / spent[-1]), name, style, "joined"))
     return Chart(
@@ -138,7 +124,7 @@ def timeline_chart(test: GroupSequentialTest) -> Chart:
     calendar, planned, hypotheses = test.calendar, test.planned_times, test.hypotheses
     assert calendar and planned is not None
     times = np.union1d(
-        np.linspace(0, 1.08 * planned[-1], 120), [min(calendar.timeline.accrual_time, planned[-1])]
+        np.linspace(0, 1.08 * planned[-1], 120), [min(calendar.entry.duration, planned[-1])]
     )
     lines = [Line(times, calendar.enrolled(times), capital(test.people.many))]
     for style, point in enumerate((hypotheses.alternative, hypotheses.null), 1):
@@ -146,7 +132,7 @@ def timeline_chart(test: GroupSequentialTest) -> Chart:
             [
                 Line(
                     times,
-                    calendar.events(times, point[0]),
+                    test.calendar_in(Scenario(point)).events(times),
                     f"{capital(test.units)} if {point_text(test.outcome, point)}",
                     style,
                 )

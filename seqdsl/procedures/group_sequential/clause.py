@@ -1,6 +1,7 @@
 """The `group_sequential()` clause."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
 
@@ -9,16 +10,17 @@ from scipy import special
 
 from seqdsl import limits
 from seqdsl.endpoints.counts import CountOutcome
-from seqdsl.endpoints.normal import NormalEndpoint
+from seqdsl.endpoints.normal import NormalEndpoint, Sizes
 from seqdsl.language import arguments
-from seqdsl.language.arguments import Flag, Sizes, Takes, each, made, one_of
+from seqdsl.language.arguments import Flag, Takes, each, made, one_of
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers, Value
 from seqdsl.model.meaning import arguments_of
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Bools, Floats
+from seqdsl.numerics.fixed_sizes import RESIDUE
 from seqdsl.procedures.design import Design
-from seqdsl.procedures.group_sequential import exact, sizing
+from seqdsl.procedures.group_sequential import exact_plan, sizing
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.procedure import Procedure, Rule
@@ -50,12 +52,18 @@ class GroupSequential(Rule):
     one_proportion() and one_rate(), with exact bounds from spending functions. A positive z always
     favors the stated alternative.
 
-    looks: The number of equally spaced looks, or their information fractions. The size is solved.
+    looks: The number of equally spaced looks, or their information fractions. The size is solved,
+        unless enrollment() fixes it.
     at: In place of `looks`, the subjects (for survival, the events) at each look. The power is
         computed.
-    efficacy: A spending function, a classic family, z_bounds() or effect_bounds().
+    at_time: In place of `looks`, the calendar time of each look. It has the events or results
+        that are then expected under the alternative. The power is computed if enrollment() gives
+        the size, and otherwise the size is solved.
+    efficacy: A spending function, a classic family, nominal_p(), z_bounds() or effect_bounds().
     futility: A spending function for beta, z_bounds(), effect_bounds() or conditional_power(). In
         a two-sided design it is a bound on the absolute z.
+    signed_futility: In a two-sided design, whether the futility bound is on z itself. A z beyond
+        the far efficacy bound still rejects.
     binding: Whether the efficacy bounds may count on the futility bounds being obeyed.
     efficacy_looks: The looks that test efficacy, the last among them. Spending catches up at the
         next look that does.
@@ -72,26 +80,26 @@ class GroupSequential(Rule):
 
     looks: Positives | None = None
     at: Positives | None = None
+    at_time: Positives | None = None
     efficacy: AnyBound
     futility: AnyBound | None = None
     binding: Flag = False
-    efficacy_looks: Sizes | None = None
-    futility_looks: Sizes | None = None
+    signed_futility: Flag = False
+    efficacy_looks: arguments.Sizes | None = None
+    futility_looks: arguments.Sizes | None = None
     spending_time: SpendingTime | None = None
     whole: Flag = True
 
     always_in_fingerprint = ("at", "binding", "spending_time", "whole")
 
     def __post_init__(self) -> None:
-        if (self.looks is None) == (self.at is None):
-            message = (
-                "give `looks` or `at`, not both"
-                if self.at
-                else "group_sequential() needs `looks` or `at`"
-            )
-            raise DesignError(
-                message, "with `looks` the size is solved, and with `at` the power", argument="at"
-            )
+        given = [name for name in ("looks", "at", "at_time") if getattr(self, name)]
+        if len(given) != 1:
+            message = "group_sequential() needs `looks` or `at`"
+            if given:
+                message = f"give `{given[0]}` or `{given[1]}`, not both"
+            hint = "with `looks` the size is solved, and with `at` the power"
+            raise DesignError(message, hint, argument=given[1] if given else "at")
         count = len(self.fractions)
         if self.at and self.whole and any(abs(size - round(size)) > TIE for size in self.at):
             hint = "for information fractions use `looks`; for fractional sizes, `whole = FALSE`"
@@ -103,7 +111,7 @@ class GroupSequential(Rule):
         for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
             if bound and not getattr(bound, f"for_{name}"):
                 raise DesignError(f"{bound.family}() is no bound for {name}", argument=name)
-        for name in ("binding", "futility_looks"):
+        for name in ("binding", "futility_looks", "signed_futility"):
             if getattr(self, name) and not self.futility:
                 raise DesignError(f"`{name}` is never read without `futility`", argument=name)
         if self.futility and count == 1:
@@ -137,7 +145,9 @@ class GroupSequential(Rule):
 
     @cached_property
     def fractions(self) -> Floats:
-        name, given = ("at", np.array(self.at)) if self.at else ("looks", np.array(self.looks))
+        """Of the size, the information or the time, whichever is given."""
+        name = "at" if self.at else "at_time" if self.at_time else "looks"
+        given = np.array(getattr(self, name))
         is_count = name == "looks" and len(given) == 1
         is_count = is_count and abs(given[0] - max(round(given[0]), 1)) < TIE
         if (round(given[0]) if is_count else len(given)) > limits.LOOKS:
@@ -146,7 +156,7 @@ class GroupSequential(Rule):
             )
         if is_count:
             given = np.arange(1, round(given[0]) + 1)
-        return _rising_to_one(given / given.max() if is_count or self.at else given, name)
+        return _rising_to_one(given / given.max() if is_count or not self.looks else given, name)
 
     def _tested(self, name: str) -> Bools:
         count, listed = len(self.fractions), getattr(self, name)
@@ -156,18 +166,21 @@ class GroupSequential(Rule):
             )
         return np.isin(np.arange(1, count + 1), listed) if listed else np.ones(count, dtype=bool)
 
-    def _specification(self, design: Design) -> Specification:
+    def _specification(self, design: Design, is_solved: bool) -> Specification:
         sides, errors = len(design.hypotheses.sides), design.errors
         if design.hypotheses.both_written:
             hint = "write one alternative, with `sides = 2`"
             raise DesignError(
                 "a group sequential design has symmetric sides", hint, "hypotheses", "alternative"
             )
-        if self.looks:
+        if self.signed_futility and sides == 1:
+            message = "`signed_futility` is never read in a one-sided design"
+            raise DesignError(message, "remove it", argument="signed_futility")
+        if is_solved:
             design.error_rates("solving for the size")
         if self.efficacy.keeps_error:
             design.alpha(f"{self.efficacy.family}()")
-        if self.looks or isinstance(self.futility, Spending | ConditionalPower):
+        if is_solved or isinstance(self.futility, Spending | ConditionalPower):
             design.hypotheses.require_alternative()
         futility, times = None, self.spending_time
         if self.futility:
@@ -182,6 +195,7 @@ class GroupSequential(Rule):
             beta=errors.type_2 if errors else None,
             spending_time=np.array(times) if isinstance(times, tuple) else None,
             spends_minimum=times == "minimum",
+            signed_futility=self.signed_futility,
         )
 
     def _written(self, specification: Specification) -> dict[str, object]:
@@ -199,51 +213,59 @@ class GroupSequential(Rule):
 
     def compile(self, design: Design) -> Procedure:
         if isinstance(design.outcome, CountOutcome):
-            return self._exact(design, design.outcome, self._specification(design))
+            return self._exact(design, design.outcome)
         hint = "it is for means, proportions, rates and survival"
         return self.on_z(design, design.outcome_for("group_sequential()", NormalEndpoint, hint))
 
     def on_z(self, design: Design, outcome: NormalEndpoint) -> GroupSequentialTest:
-        specification = self._specification(design)
+        outcome, side = outcome.timed_by(self.at_time or ()), design.hypotheses.sides[0]
+        design, last = replace(design, outcome=outcome), outcome.given_size(side)
+        specification = self._specification(design, is_solved=not (self.at or last))
         for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
             if isinstance(bound, EffectBounds):
                 _check_effects(outcome, bound, name)
         critical = -float(special.ndtri(specification.alpha or 0.025))
-        scale = Scale(outcome, design.hypotheses.sides[0], critical)
-        if self.at:
-            plan = sizing.given_plan(specification, scale, scale.sizes(np.array(self.at)))
+        scale = Scale(outcome, side, critical)
+        if self.at or last:
+            sizes = self._given_sizes(scale, last)
+            outcome.check_plan(side, sizes)
+            plan = sizing.given_plan(specification, scale, sizes)
         else:
             plan = sizing.solved_plan(specification, scale, self.fractions, self.whole)
+            outcome.check_plan(side, plan.sizes)
         return GroupSequentialTest(design, scale, plan, self._written(specification))
 
-    def _exact(
-        self, design: Design, outcome: CountOutcome, specification: Specification
-    ) -> Procedure:
-        for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
-            if bound and not isinstance(bound, Spending):
-                hint = "use one, such as spend_obf()"
-                raise DesignError(
-                    "exact bounds on a count come from a spending function", hint, argument=name
-                )
-        if not self.whole:
-            raise DesignError("exact bounds need whole numbers", "remove it", argument="whole")
-        if self.futility and specification.sides == 2:
+    def _given_sizes(self, scale: Scale, last: float | None) -> Sizes:
+        """`last` is the size that the enrollment gives, if it does."""
+        if self.at and last and scale.outcome.event_driven:
             raise DesignError(
-                "exact two-sided bounds take no futility bound", "remove it", argument="futility"
-            )
-        if self.futility:
-            design.error_rates("spending beta")
-        if self.at and self.at[-1] > limits.SAMPLE_SIZE:
-            raise DesignError(
-                f"the size is past the limit of {limits.SAMPLE_SIZE:,}", argument="at"
+                f"`follow_up` gives the last look {last:,.1f} events, and `at` {self.at[-1]:,g}",
+                "remove `follow_up`, or give `looks` in place of `at`",
+                "outcome",
+                "follow_up",
             )
         if self.at:
-            looks = exact.planned_counts(
-                design, outcome, specification, [round(size) for size in self.at]
-            )
-        else:
-            looks = exact.solved_counts(design, outcome, specification, self.fractions)
-        return exact.ExactTest(design, specification, looks, self._written(specification))
+            return scale.sizes(np.array(self.at), whole=self.whole)
+        assert last
+        sizes = scale.ending_at(self.fractions, last)
+        return scale.whole_within(sizes) if self.whole else sizes
+
+    def _exact(self, design: Design, outcome: CountOutcome) -> Procedure:
+        if self.at_time:
+            hint = "give the sizes with `at`; with `delay` and enrollment(), their times follow"
+            raise DesignError("exact bounds on a count need given sizes", hint, argument="at_time")
+        at = self.at
+        if outcome.given_results and not at:
+            last = math.floor(outcome.given_results + RESIDUE)
+            at = tuple(np.floor(last * self.fractions + 0.5 + TIE).tolist())
+            if min(np.diff(at, prepend=0)) < 1:
+                message = f"{last} results leave a look empty, or merge two"
+                raise DesignError(message, "use fewer looks", argument="looks")
+        specification = self._specification(design, is_solved=not at)
+        if not self.whole:
+            raise DesignError("exact bounds need whole numbers", "remove it", argument="whole")
+        written = self._written(specification)
+        return exact_plan.exact_test(design, outcome, specification, self.fractions, at, written)
 
 
 def single_look(design: Design, n: int | None) -> Procedure:

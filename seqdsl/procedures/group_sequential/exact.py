@@ -6,26 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from seqdsl import limits, progress
 from seqdsl.endpoints.counts import CountOutcome
 from seqdsl.exhibits.records import Row
-from seqdsl.language.declaration import DesignError
 from seqdsl.model.scenario import Scenario
-from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.counts import CountLaw
-from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
-from seqdsl.numerics.stopping import Decision, Stopping
+from seqdsl.numerics.stopping import Stopping
 from seqdsl.procedures import stagewise
-from seqdsl.procedures.benchmark import least_size
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, count_path
 from seqdsl.procedures.procedure import Finding
-from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
+from seqdsl.sequential.counts import CountLook, count_decisions, count_ending
 from seqdsl.sequential.specification import Specification
 
 
@@ -33,38 +29,6 @@ def count_laws(design: Design, outcome: CountOutcome) -> tuple[CountLaw, CountLa
     """Under the null, and under the alternative if one is named."""
     side = design.hypotheses.sides[0]
     return outcome.law(side.null[0]), outcome.law(side.planned[0])
-
-
-def planned_counts(
-    design: Design, outcome: CountOutcome, specification: Specification, n: Sequence[int]
-) -> list[CountLook]:
-    looks = specification.planned_looks(np.array(n) / n[-1])
-    laws = count_laws(design, outcome)
-    return solve_counts(specification, looks, n, laws, design.hypotheses.direction)
-
-
-def solved_counts(
-    design: Design, outcome: CountOutcome, specification: Specification, fractions: Floats
-) -> list[CountLook]:
-    """The least size with the power. Power is saw-toothed, so every size is tried.
-
-    The search starts at the most powerful fixed test's size, which no design can beat.
-    """
-    assert specification.beta
-    least, count, side = least_size(design), len(fractions), design.hypotheses.sides[0]
-    hint = "give the sizes with `at`"
-    check_effort(least * count, 20 * limits.SEARCHED_SIZE, "subjects times looks", hint)
-    for size in range(max(count, math.floor(least)), math.ceil(4 * least) + 50 * count):
-        progress.report(f"trying n = {size}")
-        n = np.floor(size * fractions + 0.5 + TIE).astype(int)
-        if np.diff(n, prepend=0).min() > 0:
-            looks = planned_counts(design, outcome, specification, n.tolist())
-            ending = count_ending(outcome.law(side.target[0]), side.direction, looks)
-            if ending.probability(Decision.REJECT).value >= 1 - specification.beta - TIE:
-                return looks
-    raise DesignError(
-        "no size has the power with these looks", "move the looks apart", argument="looks"
-    )
 
 
 class ExactTest(HypothesisTest):
@@ -86,7 +50,7 @@ class ExactTest(HypothesisTest):
 
     @property
     def promises(self) -> Promises:
-        return Promises("at_most", power=not self.written["at"])
+        return Promises("at_most", power=not (self.written["at"] or self.outcome.given_results))
 
     def settings(self) -> Mapping[str, object]:
         return self.written
@@ -139,9 +103,8 @@ class ExactTest(HypothesisTest):
         return self.guarded_null.reject
 
     def row(self, scenario: Scenario, stopping: Stopping) -> Row:
-        return (
-            super().row(scenario, stopping) | by_look(stopping) | {"events": None, "duration": None}
-        )
+        row = super().row(scenario, stopping) | by_look(stopping)
+        return row | {"events": None, "duration": row.get("duration")}
 
     def constants(self) -> Row:
         fixed = self.fixed_benchmark

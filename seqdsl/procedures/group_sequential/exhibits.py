@@ -3,7 +3,7 @@
 from functools import partial
 
 from seqdsl.exhibits import Exhibits
-from seqdsl.procedures.group_sequential import boundary_table, charts, tables
+from seqdsl.procedures.group_sequential import boundary_table, charts, count_exhibits, tables
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 
@@ -23,8 +23,8 @@ def normal_exhibits(test: GroupSequentialTest) -> Exhibits:
 
 def exact_exhibits(test: ExactTest) -> Exhibits:
     return {
-        "boundaries": partial(boundary_table.count_table, test),
+        "boundaries": partial(count_exhibits.count_table, test),
         "by_look": partial(tables.by_look_table, test),
-        "boundary_figure": partial(charts.count_chart, test),
+        "boundary_figure": partial(count_exhibits.count_chart, test),
         "spending": partial(charts.spending_chart, test),
     }

@@ -8,8 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from seqdsl.endpoints.calendar import Calendar
+from seqdsl.endpoints.intake import Intake
 from seqdsl.endpoints.normal import NormalEndpoint
+from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
+from seqdsl.language.diagnostics import listing
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics import quadrature
 from seqdsl.numerics.arrays import Floats, Ints
@@ -21,9 +25,11 @@ from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.group_sequential.scale import Scale
-from seqdsl.procedures.group_sequential.sizing import Plan
+from seqdsl.procedures.group_sequential.sizing import Plan, fixed_size_by_law
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises, size_figures
+from seqdsl.procedures.procedure import Finding
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import NormalLaw, Truth, ZLaw
 
 # Drifts within this range share one recursion.
 _USUAL_DRIFT = 10
@@ -56,7 +62,7 @@ class PlannedLook:
 class GroupSequentialTest(HypothesisTest):
     """Its `Stopping` counts what the looks are driven by: subjects, or events."""
 
-    adjusts_estimate = takes_final = True
+    adjusts_estimate = takes_final = varies_results = True
     engine = "looks"
     remedy = "raise the bounds or the size, or give `looks` in place of `at` to have it solved"
     outcome: NormalEndpoint
@@ -70,8 +76,10 @@ class GroupSequentialTest(HypothesisTest):
         self.bounds, self.total = plan.boundaries, plan.sizes.total
         self.is_approximate = self.outcome.is_approximate
         self.whole = bool(written["whole"])
-        self.calendar = self.outcome.calendar(scale.side, float(self.total[-1]), self.whole)
+        self.calendar = plan.sizes.calendar
         self.wording = "group_sequential" if len(self.total) > 1 else "fixed_normal"
+        self._truths: dict[Scenario, tuple[Floats, Truth]] = {}
+        self._times: dict[Scenario, Floats] = {}
 
     def settings(self) -> Mapping[str, object]:
         return self.written
@@ -82,7 +90,9 @@ class GroupSequentialTest(HypothesisTest):
     @property
     def max_n(self) -> float | None:
         if self.outcome.event_driven:
-            return self._number(self.calendar.subjects) if self.calendar else None
+            given = self.outcome.enrollment and self.outcome.enrollment.size
+            subjects = self.calendar.subjects if self.calendar else given
+            return self._number(subjects) if subjects else None
         return self._number(self.total[-1])
 
     @property
@@ -98,12 +108,27 @@ class GroupSequentialTest(HypothesisTest):
         z = observations[:, : len(self.total)]
         return first_decision(self.bounds.decisions(z), np.arange(1, z.shape[1] + 1))
 
-    def drift(self, scenario: Scenario) -> float:
-        """The mean of the last z."""
-        size, share = self.total[-1], self.plan.sizes.share[-1]
-        return float(
-            np.clip(self.scale.drift(scenario, size, share, self.plan.inflation), -1e4, 1e4)
-        )
+    def truth(self, scenario: Scenario) -> tuple[Floats, Truth]:
+        """The looks' sizes in a scenario, and what is true of z at them."""
+        if scenario not in self._truths:
+            self._truths[scenario] = self._truth(scenario)
+        return self._truths[scenario]
+
+    def _truth(self, scenario: Scenario) -> tuple[Floats, Truth]:
+        sizes, total = self.plan.sizes, self.outcome.totals_in(scenario, self.plan.sizes)
+        is_as_planned = np.allclose(total, sizes.total, rtol=1e-9, atol=0)
+        if not is_as_planned:
+            sizes = replace(sizes, total=_rising(total))
+        if law := self.scale.law(scenario, sizes):
+            return sizes.total, law
+        drift = self.scale.drift(scenario, sizes.total[-1], sizes.share[-1], self.plan.inflation)
+        drift, sd = float(np.clip(drift, -1e4, 1e4)), self.outcome.z_sd(scenario)
+        if is_as_planned and sd == 1:
+            return sizes.total, drift
+        # The test may take for known an sd that is not the true one.
+        information = self.outcome.information(sizes.total, sizes.share)
+        means = sd * drift * np.sqrt(information / information[-1])
+        return sizes.total, NormalLaw(information, means, np.full(len(means), sd))
 
     def _ended(self, bounds: Boundaries, drifts: Sequence[float], plotted: bool) -> list[Stopping]:
         found = [Stopping(self.total, chance, "quadrature") for chance in bounds.crossings(drifts)]
@@ -116,19 +141,27 @@ class GroupSequentialTest(HypothesisTest):
         ]
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
-        """A z whose sd is not 1 is held against the bounds divided by that sd."""
-        cases = [(self.drift(scenario), self.outcome.z_sd(scenario)) for scenario in scenarios]
-        usual = [(drift, sd) for drift, sd in cases if abs(drift) <= _USUAL_DRIFT and sd == 1]
-        shared = self._ended(self.bounds, [drift for drift, _ in usual], plotted) if usual else []
-        found, bounds = dict(zip(usual, shared, strict=True)), self.bounds
-        for drift, sd in set(cases) - set(usual):
-            scaled = replace(bounds, efficacy=bounds.efficacy / sd, futility=bounds.futility / sd)
-            (found[drift, sd],) = self._ended(scaled, [drift], plotted)
-        return [found[case] for case in cases]
+        truths = [self.truth(scenario) for scenario in scenarios]
+        drifts = [x for _, x in truths if not isinstance(x, ZLaw) and abs(x) <= _USUAL_DRIFT]
+        shared = self._ended(self.bounds, drifts, plotted) if drifts else []
+        by_drift, found = dict(zip(drifts, shared, strict=True)), []
+        for total, truth in truths:
+            if isinstance(truth, ZLaw):
+                found.append(self._ended_under(truth, total, plotted))
+            else:
+                found.append(by_drift.get(truth) or self._ended(self.bounds, [truth], plotted)[0])
+        return found
+
+    def _ended_under(self, law: ZLaw, total: Floats, plotted: bool) -> Stopping:
+        fine = Stopping(total, self.bounds.crossings_under(law), "quadrature")
+        if plotted:
+            return fine
+        chance = self.bounds.crossings_under(law, quadrature.COARSE)
+        return replace(fine, coarse=replace(fine, chance=chance))
 
     def prepare(self) -> None:
         """The usual scenarios can wait: nothing in them is refused if the design itself is not."""
-        if self.design.scenarios or self.calendar or not self.hypotheses.alternative:
+        if self.design.scenarios or self.outcome.enrollment or not self.hypotheses.alternative:
             super().prepare()
         self.stoppings([Scenario(self.hypotheses.null), Scenario(self.targets[0])])
 
@@ -144,13 +177,13 @@ class GroupSequentialTest(HypothesisTest):
     @property
     def promises(self) -> Promises:
         keeps_alpha = self.specification.efficacy.bound.keeps_error
-        return Promises("equal" if keeps_alpha else None, power=self.plan.fixed is not None)
+        return Promises("equal" if keeps_alpha else None, power=self.plan.is_solved)
 
     @cached_property
     def alpha(self) -> Estimate:
         return self.guarded_null.reject
 
-    @property
+    @cached_property
     def inflation(self) -> float | None:
         """The largest size over the fixed design's for the declared, or else the same, power."""
         if self.plan.fixed:
@@ -160,6 +193,11 @@ class GroupSequentialTest(HypothesisTest):
         critical = self.scale.critical
         if not self.design.errors:
             critical = -float(special.ndtri(self.alpha.value / self.bounds.sides))
+        if self.plan.law:
+            beta = self.specification.beta if self.plan.is_solved else None
+            power = 1 - beta if beta else self.powers[0].value
+            fixed = None if self.outcome.dates else fixed_size_by_law(self.scale, critical, power)
+            return float(self.total[-1]) / fixed if fixed else None
         fixed_drift = critical + float(special.ndtri(self.powers[0].value))
         return float(self.plan.drift / fixed_drift) ** 2 if fixed_drift > 0 else None
 
@@ -171,15 +209,13 @@ class GroupSequentialTest(HypothesisTest):
         self, scenario: Scenario, stopping: Stopping, within: float = 0.1
     ) -> Estimate | None:
         """In subjects, or in events: the largest size times ((z(1 − α) + z(power)) / drift)²."""
-        drift, decision = self.drift(scenario), Decision.REJECT
+        (_, drift), decision = self.truth(scenario), Decision.REJECT
+        if isinstance(drift, ZLaw):
+            return None
         if self.hypotheses.two_sided and drift < 0:
             drift, decision = -drift, Decision.REJECT_OTHER
         power = stopping.probability(decision)
-        if (
-            self.outcome.z_sd(scenario) != 1
-            or abs(drift) < 1e-6
-            or not 1e-9 < power.value < 1 - 1e-9
-        ):
+        if abs(drift) < 1e-6 or not 1e-9 < power.value < 1 - 1e-9:
             return None
         share = normal_size(drift, self.alpha.value / self.bounds.sides, power.value)
         # Where futility lowers the power at the null below alpha, sizes near the null mean little.
@@ -192,7 +228,7 @@ class GroupSequentialTest(HypothesisTest):
     def row(self, scenario: Scenario, stopping: Stopping) -> Row:
         row: Row = super().row(scenario, stopping) | by_look(stopping)
         if not self.outcome.event_driven:
-            return row | {"events": None, "duration": None}
+            return row | {"events": None, "duration": row.get("duration")}
         in_events = {"events": row["asn"], "fixed_events": row["fixed_n"], "duration": None}
         return (
             row
@@ -207,19 +243,16 @@ class GroupSequentialTest(HypothesisTest):
         """The subjects and the time at stopping, from those expected at each look."""
         if not self.calendar:
             return {}
-        times = self.calendar.times(self.total, scenario.value)
-
-        def measured_in(values: Floats) -> Stopping:
-            coarse = None if stopping.coarse is None else replace(stopping.coarse, n=values)
-            return replace(stopping, n=values, coarse=coarse)
-
-        found = size_figures(measured_in(self.calendar.enrolled(times)))
+        times = self.times_in(scenario)
+        found = size_figures(stopping.measured_in(self.calendar_in(scenario).enrolled(times)))
+        if self.outcome.enrollment:
+            found["enrolled"] = found["asn"]
         if fixed_events:
             per_event = self.calendar.subjects / float(self.total[-1])
             error = (fixed_events.error or 0) * per_event
             found["fixed_n"] = Estimate(fixed_events.value * per_event, "quadrature", error)
         if np.isfinite(times).all():
-            found["duration"] = measured_in(times).asn
+            found["duration"] = stopping.measured_in(times).asn
         return found
 
     def constants(self) -> Row:
@@ -230,12 +263,30 @@ class GroupSequentialTest(HypothesisTest):
             found["max_events"] = self._number(self.total[-1])
         return found
 
-    @cached_property
+    def calendar_in(self, scenario: Scenario) -> Calendar:
+        assert self.calendar
+        return self.outcome.calendar_in(self.calendar, scenario)
+
+    def times_in(self, scenario: Scenario) -> Floats:
+        """When each look of a trial with a calendar is expected; infinite if never."""
+        if scenario not in self._times:
+            self._times[scenario] = self.calendar_in(scenario).look_times(self.total)
+        return self._times[scenario]
+
+    @property
     def planned_times(self) -> Floats | None:
         """Under the alternative, or under the null if none is named."""
-        return (
-            self.calendar.times(self.total, self.scale.side.planned[0]) if self.calendar else None
-        )
+        if self.calendar:
+            return self.times_in(Scenario(self.scale.side.planned))
+        return self.intake.times(self.total) if self.intake and self.intake.entry else None
+
+    @property
+    def last_results(self) -> list[float]:
+        size, share = float(self.total[-1]), float(self.plan.sizes.share[-1])
+        return [size * share, size * (1 - share)] if self.outcome.has_sizes_by_arm else [size]
+
+    def planned_intake(self) -> Intake:
+        return replace(super().planned_intake(), dates=self.outcome.dates)
 
     def effect_at(self, z: float | None, look: int) -> float | None:
         """The observed effect that the planning values predict for this z at a look."""
@@ -245,7 +296,16 @@ class GroupSequentialTest(HypothesisTest):
 
     def looks(self) -> list[Row]:
         spent = errors_spent(self, self.guarded_null)
-        return [self._look(index, **each).as_row() for index, each in enumerate(spent)]
+        rows = [self._look(index, **each).as_row() for index, each in enumerate(spent)]
+        for index, row in enumerate(rows):
+            row |= {key: values[index] for key, values in self._look_figures.items()}
+            if self.calendar and self.outcome.enrollment:
+                row["enrolled"] = row["n"]
+        return rows
+
+    @cached_property
+    def _look_figures(self) -> dict[str, list[float]]:
+        return self.outcome.look_figures(self.scale.side, self.plan.sizes)
 
     def _look(self, index: int, alpha_spent: Estimate, beta_spent: Estimate | None) -> PlannedLook:
         size, event_driven = float(self.total[index]), self.outcome.event_driven
@@ -258,7 +318,7 @@ class GroupSequentialTest(HypothesisTest):
             by_arm = [self._number(with_treatment), self._number(size - with_treatment)]
         efficacy, futility = (
             self._present(self.bounds.efficacy[index]),
-            self._present(self.bounds.futility[index]),
+            self._present(self.bounds.futility[index], self.bounds.signed),
         )
         if index == len(self.total) - 1 and self.specification.futility:
             futility = efficacy
@@ -272,23 +332,49 @@ class GroupSequentialTest(HypothesisTest):
             efficacy_p=self._nominal_p(efficacy),
             efficacy_effect=self.effect_at(efficacy, index),
             futility_z=futility,
-            futility_p=self._nominal_p(futility),
+            futility_p=self._nominal_p(futility, self.bounds.signed and futility != efficacy),
             futility_effect=self.effect_at(futility, index),
             alpha_spent=alpha_spent,
             beta_spent=beta_spent,
         )
 
-    def _present(self, z: float) -> float | None:
+    def _present(self, z: float, signed: bool = False) -> float | None:
         """A bound on |z| of 0 or less is none."""
-        return float(z) if math.isfinite(z) and (self.bounds.sides == 1 or z > 0) else None
+        applies = self.bounds.sides == 1 or signed or z > 0
+        return float(z) if math.isfinite(z) and applies else None
 
-    def _nominal_p(self, z: float | None) -> float | None:
-        return None if z is None else self.bounds.sides * float(special.ndtr(-z))
+    def _nominal_p(self, z: float | None, signed: bool = False) -> float | None:
+        """That of a signed bound is one-sided."""
+        sides = 1 if signed else self.bounds.sides
+        return None if z is None else sides * float(special.ndtr(-z))
+
+    def findings(self) -> list[Finding]:
+        return super().findings() + self._idle_futility()
+
+    def _idle_futility(self) -> list[Finding]:
+        """A written z of 0 or less is the way to skip a look, and a spent beta may be 0."""
+        tested, bounds = self.specification.futility, self.bounds
+        if not tested or bounds.sides == 1 or tested.bound.keeps_error:
+            return []
+        if bounds.signed:
+            is_idle = np.isfinite(bounds.futility) & (bounds.futility <= -bounds.efficacy)
+            reason, hint = "a z that low already rejects", "raise the bound"
+        else:
+            is_idle = (bounds.futility <= 1e-12) & (tested.bound.family != "z_bounds")
+            reason = "in a two-sided design it is on the absolute z"
+            hint = "for a bound in one direction, add `signed_futility = TRUE`"
+        looks = np.flatnonzero(is_idle & tested.at)
+        if not len(looks):
+            return []
+        z = listing([numbers.fixed(bounds.futility[look], 2) for look in looks], "and")
+        where = f"look{'s' * (len(looks) > 1)} {listing([str(k + 1) for k in looks], 'and')}"
+        message = f"the futility bound can never apply at {where}: it is z = {z}, and {reason}"
+        return [Finding("futility_never_applies", message, hint, argument="futility")]
 
     @property
     def interims(self) -> list[PlannedAnalysis]:
         efficacy = [self._present(z) is not None for z in self.bounds.efficacy]
-        futility = [self._present(z) is not None for z in self.bounds.futility]
+        futility = [self._present(z, self.bounds.signed) is not None for z in self.bounds.futility]
         return interim_analyses(self.total.tolist(), efficacy, futility)
 
     @property
@@ -314,3 +400,9 @@ class GroupSequentialTest(HypothesisTest):
         if not self.outcome.has_sizes_by_arm:
             return round_up(size)
         return round_up(size * share) + round_up(size * (1 - share))
+
+
+def _rising(total: Floats) -> Floats:
+    """In a scenario, a look may find nothing new. It is then taken to add a trifle."""
+    trifles = 1e-4 * max(float(total[-1]), 1e-6) * np.arange(1, len(total) + 1)
+    return np.asarray(np.maximum.accumulate(np.maximum(total - trifles, 0)) + trifles)

@@ -7,22 +7,15 @@ import numpy as np
 from scipy import special
 
 from seqdsl import limits
-from seqdsl.endpoints.normal import NormalEndpoint
+from seqdsl.endpoints.calendar import Calendar
+from seqdsl.endpoints.normal import NormalEndpoint, Sizes
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import RESIDUE, round_up
-
-
-@dataclass(frozen=True, eq=False)
-class Sizes:
-    """At each look: the subjects or events in all, the treatment arm's share, the information."""
-
-    total: Floats
-    share: Floats
-    fractions: Floats
+from seqdsl.sequential.law import ZLaw
 
 
 @dataclass(frozen=True)
@@ -37,27 +30,75 @@ class Scale:
     def null(self) -> float:
         return self.side.null[0]
 
-    def sizes(self, total: Floats, share: Floats | None = None) -> Sizes:
-        """Without `share`, the arms are in the planned ratio."""
+    def sizes(self, total: Floats, share: Floats | None = None, whole: bool = False) -> Sizes:
+        """Without `share`, the arms are in the planned ratio. `whole` rounds solved subjects."""
+        calendar = self.outcome.calendar(self.side, float(total[-1]), whole)
+        return self.with_calendar(total, share, calendar)
+
+    def with_calendar(
+        self, total: Floats, share: Floats | None, calendar: Calendar | None
+    ) -> Sizes:
         if share is None:
             share = np.full(len(total), self.outcome.treatment_share)
-        information = self.outcome.information(total, share)
-        return Sizes(total, share, information / information[-1])
+        information = self.outcome.planned_information(self.side, total, share, calendar)
+        return Sizes(total, share, information / information[-1], calendar)
+
+    def ending_at(self, fractions: Floats, last: float) -> Sizes:
+        """Unrounded looks at these information fractions, or else at the design's dates."""
+        if self.outcome.dates:
+            return self._on_dates(last, whole=False)
+        calendar = self.outcome.calendar(self.side, last, whole=False)
+        total = self.outcome.totals_at(self.side, fractions, last, calendar)
+        return self.with_calendar(total, None, calendar)
+
+    def _on_dates(self, last: float, whole: bool, share: float | None = None) -> Sizes:
+        """What is expected by a date is never rounded. `share` is that of the last look."""
+        calendar = self.outcome.calendar(self.side, last, whole)
+        total = self.outcome.totals_on_dates(last, calendar)
+        steps = np.diff(total, prepend=0)
+        for look in np.flatnonzero(steps < 1e-4 * total[-1]).tolist():
+            date, units = self.outcome.dates[look], self.outcome.units
+            message = f"no {'further ' * bool(look)}{units} are expected by the look at {date:g}"
+            if not self.outcome.event_driven:
+                message = f"the look at {date:g} expects no {'further ' * bool(look)}results"
+            raise DesignError(message, "move or remove that look", argument="at_time")
+        return self.with_calendar(
+            total, None if share is None else np.full(len(total), share), calendar
+        )
 
     def whole(self, total: Floats, more: int) -> Sizes:
         """Interim looks to the nearest, and the last up, as if it were `more` steps larger."""
         by_arm, share = self.outcome.has_sizes_by_arm, self.outcome.treatment_share
         shares = [share, 1 - share] if by_arm else [1.0]
+        if self.outcome.dates and self.outcome.event_driven:
+            return self._on_dates(total[-1] + more / 4, whole=True)
         arms = np.floor(np.outer(shares, total) + 0.5 + RESIDUE)
         arms[:, -1] = [round_up(each * (total[-1] + more)) for each in shares]
         rounded = arms.sum(axis=0)
+        if self.outcome.dates:
+            return self._on_dates(rounded[-1], True, arms[0, -1] / rounded[-1] if by_arm else None)
         if arms.min() < 1 or np.diff(rounded).min(initial=1) <= 0:
             raise DesignError(
                 f"at a size of {total[-1]:.1f}, rounding leaves a look empty or merges two",
                 "use fewer looks, or `whole = FALSE`",
                 argument="looks",
             )
-        return self.sizes(rounded, arms[0] / rounded if by_arm else None)
+        return self.sizes(rounded, arms[0] / rounded if by_arm else None, whole=True)
+
+    def whole_within(self, sizes: Sizes) -> Sizes:
+        """Whole sizes for a given enrollment: events are rounded up, and results down in all."""
+        total = sizes.total
+        if self.outcome.dates:
+            return sizes
+        if self.outcome.event_driven:
+            return self.whole(total, 0)
+        last = math.floor(total[-1] + RESIDUE)
+        rounded = self.whole(total * last / total[-1], 0)
+        if rounded.total[-1] == last:
+            return rounded
+        # No whole arms have this total, so the last look is in the planned ratio, as with `at`.
+        shares = np.append(rounded.share[:-1], self.outcome.treatment_share)
+        return self.sizes(np.append(rounded.total[:-1], last), shares)
 
     def fixed_size(self, beta: float) -> float:
         """The unrounded size of the fixed design: ((z(1 − α) σ₀ + z(1 − β) σ₁) / δ)².
@@ -65,7 +106,7 @@ class Scale:
         Here δ is the alternative's distance from the null, and σ₀ and σ₁ are the estimate's sd for
         one unit as tested and in truth (Lachin 1981). They may depend on the size, so it iterates.
         """
-        target, share = Scenario(self.side.target), self.outcome.treatment_share
+        target, share = Scenario(self.side.strongest), self.outcome.treatment_share
         size = 0.0
         for _ in range(40):
             distance, null_sd, true_sd = self.outcome.moments(
@@ -91,6 +132,9 @@ class Scale:
         distance, null_sd, true_sd = self.outcome.moments(self.side, scenario, n, share)
         fixed = self.critical + (abs(distance) * math.sqrt(n) - self.critical * null_sd) / true_sd
         return float(np.sign(distance)) * self.side.direction * fixed * math.sqrt(inflation)
+
+    def law(self, scenario: Scenario, sizes: Sizes) -> ZLaw | None:
+        return self.outcome.z_law(self.side, scenario, sizes)
 
     def effect_at(self, z: float, size: float, share: float) -> float | None:
         if not math.isfinite(z):

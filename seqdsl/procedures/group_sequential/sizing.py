@@ -9,12 +9,15 @@ import numpy as np
 import scipy
 from scipy import special
 
-from seqdsl import progress
+from seqdsl import limits, progress
+from seqdsl.endpoints.normal import Sizes
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
-from seqdsl.procedures.group_sequential.scale import Scale, Sizes
+from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import Truth, ZLaw
 from seqdsl.sequential.solver import Solver, interim_looks_spend_all
 from seqdsl.sequential.specification import Specification
 
@@ -30,33 +33,62 @@ class Plan:
     sizes: Sizes
     boundaries: Boundaries
     inflation: float
+    # The mean of the last z under the alternative, and the law of z there if it is not canonical.
     drift: float
-    # The unrounded size of the fixed design, where the size was solved.
+    law: ZLaw | None
+    is_solved: bool = False
+    # The unrounded size of the fixed design, where the size was solved from it.
     fixed: float | None = None
+
+    @property
+    def truth(self) -> Truth:
+        return self.law or self.drift
+
+    @property
+    def power(self) -> float:
+        return self.boundaries.power(self.truth)
 
 
 def _plan(solver: Solver, scale: Scale, sizes: Sizes, inflation: float) -> Plan:
-    specification, drift = solver.specification, 0.0
+    specification, drift, law = solver.specification, 0.0, None
     if target := scale.side.alternative:
-        drift = scale.drift(Scenario(target), sizes.total[-1], sizes.share[-1], inflation)
+        if law := scale.law(Scenario(target), sizes):
+            drift = float(law.medians[-1])
+        else:
+            drift = scale.drift(Scenario(target), sizes.total[-1], sizes.share[-1], inflation)
 
     def z_of_effect(effect: float, look: int) -> float:
         return scale.z_at(effect, sizes.total[look], sizes.share[look])
 
-    boundaries = solver.solve(specification.planned_looks(sizes.fractions, z_of_effect), drift)
-    bound = specification.efficacy.bound
+    looks = specification.planned_looks(sizes.fractions, z_of_effect)
+    boundaries, bound = solver.solve(looks, law or drift), specification.efficacy.bound
     if boundaries.efficacy[-1] == math.inf and bound.keeps_error and not bound.spends:
         raise interim_looks_spend_all()
-    return Plan(specification, sizes, boundaries, inflation, drift)
+    return Plan(specification, sizes, boundaries, inflation, drift, law)
 
 
 def solved_plan(specification: Specification, scale: Scale, fractions: Floats, whole: bool) -> Plan:
-    """The fixed size times the factor that restores the power (Jennison and Turnbull 2000, 7.2).
-
-    If it is to be `whole`, the last look then grows from its rounded size until it has the power.
-    """
+    """If it is to be `whole`, the last look grows from its rounded size until it has the power."""
     assert specification.beta
     solver, power = Solver(specification), 1 - specification.beta
+    needs_search = scale.outcome.dates or scale.outcome.has_z_law(scale.side)
+    plan = (_searched if needs_search else _inflated)(solver, scale, fractions)
+    _check(plan.boundaries, specification)
+    if not whole:
+        return replace(plan, is_solved=True)
+    for more in range(1000):
+        rounded = _plan(solver, scale, scale.whole(plan.sizes.total, more), plan.inflation)
+        if rounded.power >= power - 1e-8:
+            _check(rounded.boundaries, specification)
+            return replace(rounded, fixed=plan.fixed, is_solved=True)
+    raise DesignError("rounding the interim looks loses the power", "use `at`", argument="looks")
+
+
+def _inflated(solver: Solver, scale: Scale, fractions: Floats) -> Plan:
+    """The fixed size times the factor that restores the power (Jennison and Turnbull 2000, 7.2)."""
+    specification = solver.specification
+    assert specification.beta
+    power = 1 - specification.beta
     fixed = scale.fixed_size(specification.beta)
 
     @cache
@@ -66,7 +98,7 @@ def solved_plan(specification: Specification, scale: Scale, fractions: Floats, w
 
     @cache
     def power_at(inflation: float) -> float:
-        return inflated(inflation).boundaries.power(inflated(inflation).drift)
+        return inflated(inflation).power
 
     # The beta that interim looks spend is the same at every size, so it is set aside.
     spent = 0.0
@@ -81,15 +113,78 @@ def solved_plan(specification: Specification, scale: Scale, fractions: Floats, w
         slope *= max(1, 0.6 / math.sqrt(1 - fractions[-2]))
     found = _by_interpolation(lambda x: power_at(x) + spent, power + spent, start, slope)
     plan = inflated(found or _by_bracketing(lambda inflation: power_at(inflation) - power))
-    _check(plan.boundaries, specification)
-    if not whole:
-        return replace(plan, fixed=fixed)
-    for more in range(1000):
-        rounded = _plan(solver, scale, scale.whole(plan.sizes.total, more), plan.inflation)
-        if rounded.boundaries.power(rounded.drift) >= power - 1e-8:
-            _check(rounded.boundaries, specification)
-            return replace(rounded, fixed=fixed)
-    raise DesignError("rounding the interim looks loses the power", "use `at`", argument="looks")
+    return replace(plan, fixed=fixed)
+
+
+def _searched(solver: Solver, scale: Scale, fractions: Floats) -> Plan:
+    """Where the mean of z is not proportional to the root of the size."""
+    beta = solver.specification.beta
+    assert beta
+
+    @cache
+    def plan_at(size: float) -> Plan:
+        progress.report("solving for the size")
+        return _plan(solver, scale, scale.ending_at(fractions, size), 1)
+
+    return plan_at(_least_size(lambda size: plan_at(size).power, scale, beta))
+
+
+def fixed_size_by_law(scale: Scale, critical: float, power: float) -> float | None:
+    """The size at which one look with this bound has this power; None if no size has."""
+    one_look, target = np.ones(1), Scenario(scale.side.target)
+
+    def power_at(size: float) -> float:
+        law = scale.law(target, scale.ending_at(one_look, size))
+        assert law
+        return float(special.ndtr(-law.normal_score(0, critical)))
+
+    try:
+        return _least_size(power_at, scale, 1 - power)
+    except DesignError:
+        return None
+
+
+def _least_size(power_at: Callable[[float], float], scale: Scale, beta: float) -> float:
+    """It is searched from below, since more events can dilute an effect that fades."""
+
+    @cache
+    def gap(root: float) -> float:
+        power = min(max(power_at(root * root), 1e-15), 1 - 1e-15)
+        return float(special.ndtri(power) + special.ndtri(beta))
+
+    needed, fixed = scale.critical - float(special.ndtri(beta)), scale.fixed_size(beta)
+    limit = min(scale.outcome.most_size(scale.side) * (1 - 1e-6), 10 * limits.SAMPLE_SIZE)
+    if limit <= 0:
+        raise DesignError("nothing is observed by the last look", "move it", argument="at_time")
+    most = math.sqrt(limit)
+    low = high = min(math.sqrt(fixed), most)
+    best = high
+    while gap(high) < 0:
+        best = max(best, high, key=gap)
+        if high >= most or high**2 > 1e4 * fixed:
+            raise _out_of_reach(scale, best**2, power_at(best**2))
+        # The mean of z is to rise by about the gap.
+        step = min(1.02 * needed / max(needed + gap(high), 0.1), 1.25)
+        low, high = high, min(high * max(step, 1.02), most)
+    while gap(low) > 0:
+        low, high = low / 1.1, low
+        if low**2 < 1e-3 * fixed:
+            raise _any_size()
+    root = scipy.optimize.brentq(gap, low, high, rtol=1e-11) if low < high else high
+    return float(root * root)
+
+
+def _out_of_reach(scale: Scale, size: float, power: float) -> DesignError:
+    return DesignError(
+        f"no size has the declared power: the most found is {power:.3f}, "
+        f"with {round_up(size):,} {scale.outcome.units}",
+        "enroll more participants, follow them for longer, or lower the futility bound",
+        "errors",
+    )
+
+
+def _any_size() -> DesignError:
+    return DesignError("these bounds have the power at any size", "raise them", argument="efficacy")
 
 
 def _by_interpolation(
@@ -125,9 +220,7 @@ def _by_bracketing(surplus: Callable[[float], float]) -> float:
     while surplus(low) > 1e-13:
         low, high = low / 1.3, low
         if low < 1e-4:
-            raise DesignError(
-                "these bounds have the power at any size", "raise them", argument="efficacy"
-            )
+            raise _any_size()
     if surplus(low) < 0 < surplus(high):
         return float(scipy.optimize.brentq(surplus, low, high, xtol=1e-12))
     return min(low, high, key=lambda each: abs(surplus(each)))
@@ -138,7 +231,7 @@ def given_plan(specification: Specification, scale: Scale, sizes: Sizes) -> Plan
         # No power is declared, so the beta to spend is the one that the design then has.
         def excess(log_beta: float) -> float:
             plan = _plan(Solver(replace(specification, beta=math.exp(log_beta))), scale, sizes, 1)
-            return 1 - plan.boundaries.power(plan.drift) - math.exp(log_beta)
+            return 1 - plan.power - math.exp(log_beta)
 
         if not excess(-25) > 0 > excess(-1e-3):
             raise DesignError(
