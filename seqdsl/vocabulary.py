@@ -9,6 +9,7 @@ from seqdsl.endpoints.ranks import PairedRanks, TwoSampleRanks
 from seqdsl.endpoints.survival.outcome import Survival
 from seqdsl.endpoints.survival.weights import FlemingHarrington
 from seqdsl.endpoints.two_proportions.outcome import TwoProportions
+from seqdsl.endpoints.vaccine.outcome import VaccineCases
 from seqdsl.language.declaration import Declaration, Vocabulary
 from seqdsl.model.columns import Columns
 from seqdsl.model.enrollment import Enrollment
@@ -33,7 +34,7 @@ from seqdsl.procedures.selection.clause import SelectBest
 from seqdsl.procedures.signed_rank.procedure import RepeatedSignedRank
 from seqdsl.procedures.simon.procedure import Simon
 from seqdsl.procedures.sprt.clause import Sprt
-from seqdsl.sequential import bounds, spending
+from seqdsl.sequential import bounds, count_bounds, spending
 from seqdsl.sequential.bound import Bound
 
 OUTCOME = "outcome"
@@ -54,11 +55,13 @@ _BOUNDS: tuple[type[Bound], ...] = (
     bounds.ZBounds,
     bounds.EffectBounds,
     bounds.ConditionalPower,
+    count_bounds.CountBounds,
 )
 _DECLARATIONS = (
     Declaration("design", "design", DesignTitle, positional=1),
     Declaration("one_proportion", OUTCOME, OneProportion),
     Declaration("one_rate", OUTCOME, OneRate),
+    Declaration("vaccine_cases", OUTCOME, VaccineCases),
     Declaration("one_mean", OUTCOME, OneMean),
     Declaration("two_means", OUTCOME, TwoMeans),
     Declaration("two_proportions", OUTCOME, TwoProportions),

@@ -1,6 +1,7 @@
 """Hold exact bounds against the declared spending, by enumeration with SciPy's distributions.
 
-Each bound must keep the error within the function's, and one count further must not.
+Each bound must keep the error within the function's, and one count further must not. The same
+holds for the tail probability of pocock(), and given counts must be those that are printed.
 """
 
 import math
@@ -20,74 +21,167 @@ from seqdsl.procedures.path import count_bounds
 from seqdsl.sequential.specification import Tested
 
 _LIMIT, _NEGLIGIBLE = 1e-7, 1e-30
+# By look, the counts that stop from below (−1) and from above (1); infinite for none.
+Stops = Mapping[int, Floats]
 
 
 def check_count_bounds(test: ExactTest, audit: Audit) -> None:
     course = declared.planned_course(test.specification, test.total, test.total / test.total[-1])
     printed = [count_bounds(look, test.sign) for look in test.looks()]
     _check(test, BoundChecker(audit, course.name, "enumeration"), course, np.array(printed))
+    bounds = [
+        each.bound for each in (test.specification.efficacy, test.specification.futility) if each
+    ]
+    if any(bound.family == "count_bounds" for bound in bounds):
+        # Given counts hold at no other sizes.
+        return
     for other in declared.other_courses(test.specification, course, whole=True):
         if other.sizes[-1] <= limits.SAMPLE_SIZE:
             path = monitor(test, other.summary("n")).path
-            bounds = np.array([[row["lower"], row["upper"]] for row in path], dtype=float)
-            _check(test, BoundChecker(audit, other.name, "off_schedule"), other, bounds)
+            applied = np.array([[row["lower"], row["upper"]] for row in path], dtype=float)
+            _check(test, BoundChecker(audit, other.name, "off_schedule"), other, applied)
 
 
 def _check(test: ExactTest, checker: BoundChecker, course: Course, bounds: Floats) -> None:
     """`bounds` are [look, 2]: the counts that stop from below and from above, or NaN."""
-    specification, hypotheses = test.specification, test.hypotheses
-    alpha = test.design.alpha("the audit") / len(hypotheses.sides)
-    low, high = (
-        np.nan_to_num(bounds[:, 0], nan=-math.inf),
-        np.nan_to_num(bounds[:, 1], nan=math.inf),
-    )
-    stops = {-1: low, 1: high}
+    specification, sign = test.specification, test.sign
+    stops = {
+        -1: np.where(np.isnan(bounds[:, 0]), -math.inf, bounds[:, 0]),
+        1: np.where(np.isnan(bounds[:, 1]), math.inf, bounds[:, 1]),
+    }
+    efficacy, futility = specification.efficacy, specification.futility
+    if efficacy.bound.family == "count_bounds":
+        _check_given(checker, "efficacy_count", efficacy, course, stops[sign])
+    elif efficacy.bound.family == "common_tail":
+        _check_tails(test, checker, course, stops)
+        if course.name == declared.PLANNED:
+            _check_largest_tail(test, checker, course, stops)
+    else:
+        _check_alpha_spending(test, checker, course, stops)
+    if futility and futility.bound.family == "count_bounds":
+        _check_given(checker, "futility_count", futility, course, stops[-sign])
+    elif futility:
+        _check_beta_spending(test, checker, course, stops, futility)
+
+
+def _directions(test: ExactTest) -> list[int]:
+    """Those in which a count rejects."""
+    return [test.sign, -test.sign][: len(test.hypotheses.sides)]
+
+
+def _null_arrivals(test: ExactTest, course: Course, stops: Stops) -> list[tuple[Ints, Floats]]:
+    """A futility bound counts toward the type I error only if it binds."""
     counted = dict(stops)
-    if not hypotheses.two_sided and not specification.binding:
-        counted[-test.sign] = np.full(len(bounds), -test.sign * math.inf)
-    laws = _arrivals(test.outcome, hypotheses.null[0], course.sizes, counted)
+    if not test.hypotheses.two_sided and not test.specification.binding:
+        counted[-test.sign] = np.full(len(course.sizes), -test.sign * math.inf)
+    return _arrivals(test.outcome, test.hypotheses.null[0], course.sizes, counted)
+
+
+def _check_given(
+    checker: BoundChecker, quantity: str, tested: Tested, course: Course, cutoffs: Floats
+) -> None:
+    given = declared.given_at(tested, course, vars(tested.bound)["counts"])
+    for look in np.flatnonzero(declared.tests_at(tested, course)).tolist():
+        checker.record(quantity, look, given[look], cutoffs[look], 0)
+
+
+def _tails(test: ExactTest, course: Course, cutoffs: Floats, direction: int) -> Floats:
+    """[look, 2]: the null tail at each bound, and one count further in.
+
+    Where a look has no bound, the count further in is the most extreme one that is possible.
+    """
+    found = []
+    for size, cutoff in zip(course.sizes.tolist(), cutoffs.tolist(), strict=True):
+        law = test.outcome.audit_law(round(size), test.hypotheses.null[0])
+        least, most = law.support()
+        counts = np.clip(cutoff, least - 1, most + 1) - direction * np.arange(2)
+        found.append(law.sf(counts - 1) if direction > 0 else law.cdf(counts))
+    return np.array(found)
+
+
+def _check_tails(test: ExactTest, checker: BoundChecker, course: Course, stops: Stops) -> None:
+    tail = vars(test.specification.efficacy.bound)["tail"]
+    applies, limit = declared.tests_at(test.specification.efficacy, course), _LIMIT * tail
+    for direction in _directions(test):
+        tails = _tails(test, course, stops[direction], direction)
+        for look in np.flatnonzero(applies).tolist():
+            at_bound, further = tails[look]
+            checker.record("nominal_p", look, tail, at_bound, limit, "at_most")
+            checker.record("nominal_p_one_further", look, tail, further, limit, "at_least")
+
+
+def _check_largest_tail(
+    test: ExactTest, checker: BoundChecker, course: Course, stops: Stops
+) -> None:
+    """The bounds must keep alpha, and those of the next larger tail probability must not."""
+    specification, last = test.specification, len(course.sizes) - 1
+    alpha = test.design.alpha("the audit") / specification.sides
+
+    def level(bounds: Stops) -> float:
+        laws = _null_arrivals(test, course, bounds)
+        return max(
+            sum(
+                float(chances[side * counts >= side * cutoff].sum())
+                for (counts, chances), cutoff in zip(laws, bounds[side], strict=True)
+            )
+            for side in _directions(test)
+        )
+
+    checker.record("alpha_spent", last, alpha, level(stops), _LIMIT * alpha, "at_most")
+    if specification.binding:
+        # The futility bounds may move with the efficacy bounds, or leave alpha to spare.
+        return
+    further = {
+        side: np.where(specification.efficacy.at, _tails(test, course, stops[side], side)[:, 1], 2)
+        for side in _directions(test)
+    }
+    next_tail = min(tails.min() for tails in further.values())
+    if next_tail > 0.5:
+        return
+    looser = dict(stops)
+    for side, tails in further.items():
+        # Only a binomial count can be too small for a high bound.
+        outermost = course.sizes + 1 if side > 0 else -1
+        reached = np.where(np.isinf(stops[side]), outermost, stops[side])
+        looser[side] = np.where(tails <= next_tail * (1 + _LIMIT), reached - side, stops[side])
+    checker.record(
+        "alpha_spent_one_further", last, alpha, level(looser), _LIMIT * alpha, "at_least"
+    )
+
+
+def _check_alpha_spending(
+    test: ExactTest, checker: BoundChecker, course: Course, stops: Stops
+) -> None:
+    specification, sign = test.specification, test.sign
+    alpha = test.design.alpha("the audit") / specification.sides
+    laws = _null_arrivals(test, course, stops)
     if specification.binding:
         # Alpha may be left over, since counts on the null's side of its mean need not reject.
-        edges = np.minimum(
-            test.sign * course.sizes * hypotheses.null[0] - 1e-9, test.sign * stops[test.sign]
-        )
+        means = course.sizes * test.outcome.audit_law(1, test.hypotheses.null[0]).mean()
+        edges = np.minimum(sign * means - 1e-9, sign * stops[sign])
         laws = [
-            (k, np.where(test.sign * k >= edge, p, 0))
-            for (k, p), edge in zip(laws, edges, strict=True)
+            (k, np.where(sign * k >= edge, p, 0)) for (k, p), edge in zip(laws, edges, strict=True)
         ]
-    for side in hypotheses.sides:
-        _check_side(
-            checker,
-            "alpha_spent",
-            specification.efficacy,
-            course,
-            alpha,
-            laws,
-            stops[side.direction],
-            side.direction,
-        )
-    if specification.futility:
-        _, beta = test.design.error_rates("the audit")
-        laws = _arrivals(test.outcome, hypotheses.require_alternative()[0], course.sizes, stops)
-        # Futility cannot reach into the counts that reject, and is not tested at the last look.
-        laws = [
-            (k, np.where(test.sign * k < test.sign * reject, p, 0))
-            for (k, p), reject in zip(laws[:-1], stops[test.sign], strict=False)
-        ]
-        _check_side(
-            checker,
-            "beta_spent",
-            specification.futility,
-            course,
-            beta,
-            laws,
-            stops[-test.sign],
-            -test.sign,
-        )
+    for side in _directions(test):
+        tested = specification.efficacy
+        _check_side(checker, "alpha_spent", tested, course, alpha, laws, stops[side], side)
+
+
+def _check_beta_spending(
+    test: ExactTest, checker: BoundChecker, course: Course, stops: Stops, futility: Tested
+) -> None:
+    (_, beta), sign = test.design.error_rates("the audit"), test.sign
+    laws = _arrivals(test.outcome, test.hypotheses.require_alternative()[0], course.sizes, stops)
+    # Futility cannot reach into the counts that reject, and is not tested at the last look.
+    laws = [
+        (k, np.where(sign * k < sign * reject, p, 0))
+        for (k, p), reject in zip(laws[:-1], stops[sign], strict=False)
+    ]
+    _check_side(checker, "beta_spent", futility, course, beta, laws, stops[-sign], -sign)
 
 
 def _arrivals(
-    outcome: CountOutcome, value: float, sizes: Floats, stops: Mapping[int, Floats]
+    outcome: CountOutcome, value: float, sizes: Floats, stops: Stops
 ) -> list[tuple[Ints, Floats]]:
     """For each look: the counts, and the chance of arriving with each."""
     least, chances, found = 0, np.ones(1), []

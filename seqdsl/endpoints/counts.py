@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy
@@ -30,6 +30,11 @@ class CountOutcome(Endpoint):
     """Its rules are exact: they use the law of the count itself."""
 
     is_measured = False
+    nothing_counted: ClassVar[str] = "there is no subject with a result"
+
+    def in_neutral_words(self) -> "CountOutcome":
+        """This outcome for a rule that may watch harm, where nothing is called a response."""
+        return self
 
     @abstractmethod
     def law(self, value: float) -> CountLaw: ...
@@ -56,7 +61,7 @@ class CountOutcome(Endpoint):
         self, side: Side, scenario: Scenario, level: float, power: float
     ) -> FixedSize | None:
         null, true = self.law(side.null[0]), self.law(scenario.value)
-        size = count_size(null, true, level, power, side.direction)
+        size = count_size(null, true, level, power, side.direction * self.total_sign)
         return None if size is None else (size, "exact")
 
     def log_ratio(self, side: Side) -> LogRatio:
@@ -64,7 +69,7 @@ class CountOutcome(Endpoint):
         return CountRatio(side, self.law, alternative[0] - null[0], alternative[1] - null[1])
 
     def stage_statistic(self, side: Side) -> StageStatistic:
-        return CountStatistic(side, self.law)
+        return CountStatistic(side, self.law, self.total_sign)
 
     def count_law(self, point: Point) -> CountLaw:
         return self.law(point[0])
@@ -77,7 +82,14 @@ class CountOutcome(Endpoint):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OneProportion(CountOutcome):
+class BinomialOutcome(CountOutcome):
+    """Each observation is counted or not, with a chance that the parameter fixes."""
+
+    has_events = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneProportion(BinomialOutcome):
     """A yes-or-no outcome in one arm. The parameter is `p`, the chance of a response.
 
     delay: The time from a participant's entry to the result, with enrollment().
@@ -89,7 +101,6 @@ class OneProportion(CountOutcome):
 
     clause = "one_proportion"
     total = "responses"
-    has_events = True
 
     @property
     def axis(self) -> str:
@@ -125,6 +136,18 @@ class OneProportion(CountOutcome):
 
     def no_response(self, p: float) -> float:
         return 1 - p
+
+    def in_neutral_words(self) -> CountOutcome:
+        return _ProportionWithEvent(name=self.name, delay=self.delay, enrollment=self.enrollment)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ProportionWithEvent(OneProportion):
+    total = "events"
+
+    @property
+    def axis(self) -> str:
+        return "True probability of an event, p"
 
 
 @dataclass(frozen=True, kw_only=True)

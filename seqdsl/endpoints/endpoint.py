@@ -21,6 +21,7 @@ from seqdsl.data.rows import FREQUENCIES, refuse_unread_exposure
 from seqdsl.data.sheet import Sheet, key, some
 from seqdsl.endpoints.log_ratios import LogRatio
 from seqdsl.endpoints.stage_statistics import StageStatistic
+from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import error
 from seqdsl.model.columns import Columns, Formula
@@ -52,6 +53,8 @@ class Endpoint(Outcome):
     is_ranked: ClassVar[bool] = False
     # Whether the running total is a whole number.
     has_whole_total: ClassVar[bool] = True
+    # 1 if the running total tends to rise with the parameter, and −1 if it falls.
+    total_sign: ClassVar[int] = 1
     # Whether the question is which of several arms is best, and not a test.
     selects: ClassVar[bool] = False
 
@@ -111,6 +114,14 @@ class Endpoint(Outcome):
         """An inclusive bound on the total of n, reached in `direction`. None if none reaches it."""
         return float(bound) + 0.0
 
+    def value_at_mean(self, mean: float) -> float:
+        """The parameter at which one observation has this mean: the usual estimate."""
+        return mean
+
+    def effects_at(self, look: Row) -> Row:
+        """The estimates at a look's bounds on the total, where they are more than its mean."""
+        return {}
+
     @property
     def total_decimals(self) -> int:
         """The decimals to which a total is printed."""
@@ -135,6 +146,10 @@ class Endpoint(Outcome):
         )
         # Without a known sd, observations are measured from the null value.
         return replace(found, values=found.values - hypotheses.origin)
+
+    def is_in_order(self, columns: Columns | None) -> bool:
+        """Whether a file's rows give the order in which the observations came."""
+        return True
 
     def responses(self, sheet: Sheet, columns: Columns) -> Responses:
         """Each row's outcome."""

@@ -54,6 +54,11 @@ class LinearRatio(IndependentRatio):
     weight: float
     cost: float
 
+    @property
+    def toward(self) -> int:
+        """1 if a high sum favors this side's alternative, and −1 if a low one does."""
+        return 1 if self.weight > 0 else -1
+
     def steps(self, observations: Floats) -> Floats:
         return self.weight * observations - self.cost
 
@@ -75,7 +80,7 @@ class LinearRatio(IndependentRatio):
         accept, reject = (self.sum_at(level, n) for level in self.levels(limits, schedule, n))
         if not self.discrete:
             return accept, reject
-        sign = self.side.direction
+        sign = self.toward
         accept = sign * np.floor(sign * accept)
         return accept, sign * np.maximum(np.ceil(sign * reject), sign * accept + 1)
 
@@ -114,7 +119,7 @@ class CountRatio(LinearRatio):
             endings = count_walks(laws, self._looks(limits, schedule), tolerance)
         else:
             endings = [count_walk(law, self._looks(limits, schedule), tolerance) for law in laws]
-        if self.side.direction < 0:
+        if self.toward < 0:
             endings = [(n, above, below, running) for n, below, above, running in endings]
         return [
             Stopping.of(n, accept, reject, "exact", running)
@@ -125,7 +130,7 @@ class CountRatio(LinearRatio):
         for start in range(0, schedule.looks, 512):
             n = schedule.sizes(start + 512, start)
             accept, reject = self.bounds(limits, schedule, n)
-            low, high = (accept, reject) if self.side.direction > 0 else (reject, accept)
+            low, high = (accept, reject) if self.toward > 0 else (reject, accept)
             yield from zip(n.tolist(), map(int, low.tolist()), map(int, high.tolist()), strict=True)
 
 

@@ -75,8 +75,9 @@ class StageStatistic(ABC):
 class CountStatistic(StageStatistic):
     """The stage's total, which is binomial or Poisson."""
 
-    def __init__(self, side: Side, law: Callable[[float], CountLaw]) -> None:
+    def __init__(self, side: Side, law: Callable[[float], CountLaw], total_sign: int) -> None:
         super().__init__(side)
+        self.toward *= total_sign
         self.law = law
 
     def compute(self, observations: Floats) -> Floats:

@@ -27,9 +27,20 @@ def _ratio(value: Value) -> float:
     return positive(value)
 
 
+Ratio = Annotated[float, Takes("a number above 0", _ratio)]
+
+
+def allocation_of(ratio: float) -> str:
+    """Such as "3:2", in whole numbers where small ones give the ratio."""
+    simple = Fraction(ratio).limit_denominator(10)
+    if math.isclose(simple, ratio, rel_tol=1e-9):
+        return f"{simple.numerator}:{simple.denominator}"
+    return f"{ratio:.4g}:1"
+
+
 @dataclass(frozen=True, kw_only=True)
 class TwoArms(NormalEndpoint):
-    ratio: Annotated[float, Takes("a number above 0", _ratio)] = 1.0
+    ratio: Ratio = 1.0
     arms: TextList = DEFAULT_ARMS
 
     def __post_init__(self) -> None:
@@ -77,11 +88,7 @@ class TwoArms(NormalEndpoint):
 
     @property
     def allocation(self) -> str:
-        """Such as "3:2", in whole numbers where small ones give the ratio."""
-        simple = Fraction(self.ratio).limit_denominator(10)
-        if math.isclose(simple, self.ratio, rel_tol=1e-9):
-            return f"{simple.numerator}:{simple.denominator}"
-        return f"{self.ratio:.4g}:1"
+        return allocation_of(self.ratio)
 
     @property
     def arms_in_prose(self) -> tuple[str, ...]:

@@ -82,7 +82,7 @@ def roles_of(procedure: Procedure, result: Monitoring) -> Roles:
     elif isinstance(procedure, MultistageTest):
         high_rejects = procedure.statistic.toward > 0 and not on_stage_p_values(result)
     elif isinstance(procedure, ExactTest | SimonTest):
-        high_rejects = hypotheses.direction > 0
+        high_rejects = procedure.design.total_direction > 0
     else:
         return Roles("reject", "reject")
     return Roles("accept", "reject") if high_rejects else Roles("reject", "accept")

@@ -22,6 +22,8 @@ _OBSERVED = 7
 def boundary_name(standing: Standing, role: Role) -> str:
     if role in ("stop", "drop"):
         return "Stop" if role == "stop" else "Drop an arm"
+    if not standing.names_efficacy:
+        return "Stop"
     # Of two sides, one may be harm.
     if standing.accepts or (role == "reject" and standing.procedure.hypotheses.two_sided):
         return f"{role.capitalize()} H₀"

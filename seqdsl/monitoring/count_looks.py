@@ -19,7 +19,13 @@ from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
 from seqdsl.procedures.path import count_bounds
-from seqdsl.sequential.counts import CountLook, count_decisions, count_ending, solve_counts
+from seqdsl.sequential.counts import (
+    CountLook,
+    CountSchedule,
+    count_decisions,
+    count_ending,
+    solve_counts,
+)
 
 
 class CountMonitor(Monitor[list[CountLook]]):
@@ -39,7 +45,7 @@ class CountMonitor(Monitor[list[CountLook]]):
     def subject_look(self, data: Observations) -> Look:
         n = len(data.values) if data.exposure is None else total_exposure(data.exposure)[-1:].sum()
         if not n:
-            raise NoStatistic("there is no subject with a result")
+            raise NoStatistic(self.test.outcome.nothing_counted)
         check_effort(n, limits.SAMPLE_SIZE, self.test.outcome.units)
         return Look(float(n), n / self.test.max_n, float(data.values.sum()))
 
@@ -51,22 +57,27 @@ class CountMonitor(Monitor[list[CountLook]]):
             self.schedule.fractions, np.array(n) / test.max_n, times
         )
         laws = count_laws(test.design, test.outcome)
-        found = solve_counts(self.specification, observed, n, laws, test.sign)
-        if not self.specification.binding or self.has_alpha_to_spare(test.plan):
+        schedule = CountSchedule(observed, n, test.total.tolist(), laws, test.sign)
+        found = solve_counts(self.specification, schedule)
+        if not self._may_fall or self.has_alpha_to_spare(test.plan):
             return found
         # A count on the null's side does not reject, unless the plan itself lets it.
         return [
             replace(look, reject=max(look.reject, self._least_favorable(look))) for look in found
         ]
 
+    @property
+    def _may_fall(self) -> bool:
+        """Whether alpha that binding futility bounds free can lower an efficacy bound."""
+        return self.specification.binding and self.specification.efficacy.bound.spends
+
     def _least_favorable(self, look: CountLook) -> float:
         """The least signed count that is at or beyond the null's mean."""
-        return math.ceil(self.test.sign * look.n * self.test.hypotheses.null[0] - TIE)
+        null, _ = count_laws(self.test.design, self.test.outcome)
+        return math.ceil(self.test.sign * look.n * null.mean - TIE)
 
     def has_alpha_to_spare(self, bounds: list[CountLook]) -> bool:
-        return self.specification.binding and any(
-            look.reject <= self._least_favorable(look) for look in bounds
-        )
+        return self._may_fall and any(look.reject <= self._least_favorable(look) for look in bounds)
 
     def decisions(self, bounds: list[CountLook], statistics: Floats) -> Ints:
         return np.asarray(count_decisions(bounds, self.test.sign * statistics[None])[0])
@@ -105,6 +116,9 @@ class CountMonitor(Monitor[list[CountLook]]):
         return np.asarray((chance[Decision.REJECT] + chance[Decision.REJECT_OTHER]).cumsum())
 
     def interim(self, bounds: list[CountLook], looks: Sequence[Look]) -> Row:
+        if not (self.specification.efficacy.bound.spends or self.schedule.is_final(looks[-1])):
+            # No last bound makes up for the looks still to come, so they count as planned.
+            bounds = self.bounds(self.schedule.as_planned_from(looks))
         return {"attained_alpha": self._under_null(bounds).reject.value}
 
     def inference(self, bounds: list[CountLook], earlier: int, last: Look) -> Row:

@@ -58,7 +58,7 @@ def simon_final(test: SimonTest, data: Floats, so_far: Monitoring, place: str) -
     (Koyama and Chen 2008).
     """
     first, planned = test.looks()
-    n, count, direction = len(data), int(data.sum()), test.hypotheses.direction
+    n, count, direction = len(data), int(data.sum()), test.design.total_direction
     if n < first["n"]:
         message = f"the trial ends at {n}, before its first stage of {first['n']} is complete"
         raise error(place, message, "simon() has no test for that; without --final it goes on")
@@ -84,15 +84,15 @@ def simon_final(test: SimonTest, data: Floats, so_far: Monitoring, place: str) -
     warnings = list(so_far.warnings)
     if n != planned["n"]:
         message = (
-            f"the trial ends at {n} subjects, and not at the planned {planned['n']}. The type I "
-            "error holds only if that size was not chosen in the light of the results"
+            f"the trial ends at {n} {test.outcome.units}, and not at the planned {planned['n']}. "
+            "The type I error holds only if that size was not chosen in the light of the results"
         )
         warnings.append(notice("off_size", message))
     return replace(
         so_far,
         status=STATUS[decision],
         n=n,
-        direction=side_of(decision, direction),
+        direction=side_of(decision, test.hypotheses.direction),
         path=Records([*so_far.path[: len(earlier)], last]),
         next=None,
         inference=inference_of(**count_inference(test, earlier, n, count)),

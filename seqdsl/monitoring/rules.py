@@ -57,6 +57,8 @@ def monitor(
 
 def _at_sizes_reached(test: ExactTest, sheets: Sequence[Sheet], marks: Marks) -> bool:
     """Otherwise its one file of subjects is read at the planned sizes."""
+    if not test.outcome.is_in_order(test.design.columns):
+        return True
     return len(sheets) > 1 or marks.final or is_summary(sheets[0], test.design, event_driven=False)
 
 
@@ -91,6 +93,8 @@ def _one_table(test: HypothesisTest, sheet: Sheet, final: bool) -> Monitoring:
         if summary
         else test.outcome.read(sheet, test.design.columns, test.hypotheses)
     )
+    if not (summary or test.outcome.is_in_order(test.design.columns)):
+        _refuse_disorder(test, len(read.values), sheet.name)
     result = apply_rule(test, read, sheet.name)
     if final and isinstance(test, SimonTest):
         result = simon_final(test, read.values, result, sheet.name)
@@ -101,3 +105,17 @@ def _one_table(test: HypothesisTest, sheet: Sheet, final: bool) -> Monitoring:
     return accounted(
         result, sheet, read.rows_holding(result.n), read.reading, pending=bool(result.next)
     )
+
+
+def _refuse_disorder(test: HypothesisTest, observations: int, place: str) -> None:
+    """Up to the rule's first look, their order does not matter."""
+    first, units = test.looks()[0]["n"], test.outcome.units
+    if observations > first:
+        message = (
+            f"this rule needs the first {first:,} of the {observations:,} {units}, "
+            "and a table of participants does not give their order"
+        )
+        hint = (
+            "sort the rows by onset and write `columns(arm, where = case == 1)`, or give a summary"
+        )
+        raise error(place, message, hint)

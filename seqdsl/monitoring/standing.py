@@ -1,5 +1,6 @@
 """Where a trial stands: the facts that its interim report states."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from seqdsl.numerics.arrays import TIE
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.conditional.t_star import TStar
-from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
@@ -101,6 +102,11 @@ class Standing:
     def accepts(self) -> bool:
         """Whether the method itself accepts the null."""
         return isinstance(self.procedure, HypothesisTest) and self.procedure.accepts
+
+    @property
+    def names_efficacy(self) -> bool:
+        """A stopping rule on a count may watch harm."""
+        return not isinstance(self.procedure, StoppingRule)
 
     @property
     def on_z(self) -> bool:
@@ -252,6 +258,12 @@ class Standing:
     @property
     def mean(self) -> float | None:
         return None if self.total is None else self.total / self.size
+
+    @property
+    def observed(self) -> float | None:
+        """In one sample, the usual estimate of the parameter, if it is finite."""
+        value = math.nan if self.mean is None else self.procedure.outcome.value_at_mean(self.mean)
+        return value if math.isfinite(value) else None
 
     @property
     def outlook(self) -> dict[str, Estimate]:

@@ -84,11 +84,12 @@ def unrandomized_size(
     level, power = _strength(design, toward.index(True), null, stopping)
     null_law = outcome.count_law(side.null)
     assert null_law is not None
+    direction = side.direction * outcome.total_sign
     start, width = max(1, math.floor(smooth.value)), 16
     while width <= _MOST_TRIED:
         n = np.arange(start, start + width)
-        critical = null_law.critical(n, level.value * (1 + TIE), side.direction)
-        missed = true_law.tail(critical - side.direction, n, -side.direction)
+        critical = null_law.critical(n, level.value * (1 + TIE), direction)
+        missed = true_law.tail(critical - direction, n, -direction)
         enough = missed <= (1 - power.value) * (1 + TIE)
         if enough.any():
             return Estimate(float(n[np.argmax(enough)]), "exact", 0.0)

@@ -19,8 +19,12 @@ from seqdsl.procedures.fixed.one_sample import OneSampleTest
 from seqdsl.procedures.fixed.preferences import FixedPreferenceTest
 from seqdsl.procedures.fixed.procedure import FixedTest
 from seqdsl.procedures.fixed.until_powered import UntilPoweredTest
-from seqdsl.procedures.group_sequential.exact import ExactTest
-from seqdsl.procedures.group_sequential.exhibits import exact_exhibits, normal_exhibits
+from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
+from seqdsl.procedures.group_sequential.exhibits import (
+    exact_exhibits,
+    normal_exhibits,
+    stopping_rule_exhibits,
+)
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.exhibits import inverse_normal_exhibits, multistage_exhibits
@@ -44,6 +48,7 @@ _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
     HypothesisTest: lambda test: common_exhibits(test) | rank_exhibits(test),
     GroupSequentialTest: normal_exhibits,
     ExactTest: exact_exhibits,
+    StoppingRule: stopping_rule_exhibits,
     OneSidedTest: one_sided_exhibits,
     TwoSidedTest: two_sided_exhibits,
     FixedTest: fixed_exhibits,

@@ -44,6 +44,11 @@ class Design:
     inputs: Mapping[str, Input] = field(default_factory=dict, compare=False)
     voice: Voice = field(default_factory=Voice, compare=False)
 
+    @property
+    def total_direction(self) -> int:
+        """1 if a high total of the observations favors the stated alternative, and otherwise −1."""
+        return self.hypotheses.direction * self.outcome.total_sign
+
     def alpha(self, needed_by: str) -> float:
         if self.errors is None:
             hint = "add `+ errors(alpha = 0.05, power = 0.9)`, with your own rates"

@@ -44,12 +44,20 @@ def count_inference(
     """For `count` among n, after `earlier` looks. `obeyed` has their non-binding bounds too."""
     outcome = test.design.outcome_for("an exact interval", CountOutcome, "it is for counts")
 
-    def tails(bounds: Sequence[CountBounds], natural: float) -> tuple[float, float]:
-        return count_tails(outcome.law(outcome.from_natural(natural)), bounds, n, count)
+    sign = outcome.total_sign
+
+    # The working scale is the natural parameter, signed so that it rises with the outcome's own.
+    def tails(bounds: Sequence[CountBounds], signed: float) -> tuple[float, float]:
+        high, low = count_tails(outcome.law(outcome.from_natural(sign * signed)), bounds, n, count)
+        return (high, low) if sign > 0 else (low, high)
+
+    def parameter(signed: float) -> float | None:
+        value = outcome.from_natural(sign * signed)
+        return value if math.isfinite(value) else None
 
     null, _ = outcome.natural(test.hypotheses.null[0])
-    start, _ = outcome.natural((count + 0.5) / (n + 1))
-    scale = WorkingScale(null, start, 0.25, outcome.from_natural)
+    start, _ = outcome.natural(outcome.value_at_mean((count + 0.5) / (n + 1)))
+    scale = WorkingScale(sign * null, sign * start, 0.25, parameter)
     return summarize(test, partial(tails, earlier), scale, partial(tails, obeyed or earlier))
 
 

@@ -38,6 +38,10 @@ _QUANTITIES = {
     "alpha_spent_one_further": "α, one count further",
     "beta_spent_one_further": "β, one count further",
     "efficacy_z": "Efficacy z",
+    "nominal_p": "Nominal p",
+    "nominal_p_one_further": "Nominal p, one count further",
+    "efficacy_count": "Efficacy count",
+    "futility_count": "Futility count",
     "futility_z": "Futility z",
     "efficacy_effect": "z of efficacy effect",
     "futility_effect": "z of futility effect",
@@ -120,8 +124,10 @@ def _bound_table(audited: Audited) -> Table:
     shown = list(map(telling, groups.values()))
 
     def cell(check: Check, value: float) -> str:
-        if "spent" in check.quantity:
+        if "spent" in check.quantity or "nominal_p" in check.quantity:
             return numbers.plain(value, 5)
+        if "count" in check.quantity:
+            return numbers.fixed(value, 0)
         return numbers.fixed(value if abs(value) < _NO_BOUND else None, 4)
 
     schedules = [_SCHEDULES[check.schedule or ""] for check in shown]

@@ -12,6 +12,7 @@ from seqdsl.review.edits import Edit
 _CLAUSES = {
     "one_proportion": "a response in one arm",
     "one_rate": "a count of events",
+    "vaccine_cases": "the split of cases between a vaccine and its control",
     "one_mean": "a measurement in one arm",
     "two_means": "a measurement in two arms",
     "two_proportions": "a response in two arms",
@@ -44,6 +45,7 @@ _WITH_A_VALUE = {
     "wang_tsiatis(delta": "Wang and Tsiatis’s boundary with Δ = {}",
     "haybittle_peto(z": "Haybittle and Peto’s boundary at z = {}",
     "z_bounds(z": "z = {}",
+    "count_bounds(counts": "counts of {}",
     "effect_bounds(effect": "an observed effect of {}",
     "conditional_power(below": "a conditional power below {}",
     "normal_prior(variance": "a normal prior with variance {}",

@@ -150,7 +150,7 @@ def threshold_direction(key: str, procedure: Procedure) -> int:
         return hypotheses.direction if name == "efficacy_effect" else -hypotheses.direction
     if name in ("reject_at", "accept_at"):
         on_parameter = not (hypotheses.two_sided or _on_scores(procedure))
-        toward = hypotheses.direction if on_parameter else 1
+        toward = procedure.design.total_direction if on_parameter else 1
         return toward if name == "reject_at" else -toward
     return 0
 

@@ -1,10 +1,12 @@
 """What every way of stating a bound has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
+from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Floats
-from seqdsl.sequential.targets import Request, Targets
+from seqdsl.sequential.targets import CountRequest, Request, Targets
 
 
 class Bound(ABC):
@@ -21,10 +23,24 @@ class Bound(ABC):
     needs_last: ClassVar[bool] = False
     # Whether its z values depend on the sizes, and not only on the information fractions.
     needs_sizes: ClassVar[bool] = False
+    # Whether it has a meaning only at sizes that the design gives.
+    needs_given_sizes: ClassVar[bool] = False
 
     @abstractmethod
     def targets(self, request: Request) -> Targets:
         """Each look's z value, or the error from which it is to be solved."""
+
+    def count_targets(self, request: CountRequest) -> Targets:
+        """Each look's cut-off on the signed count, or the error from which it is to be solved."""
+        hint = "use a spending function such as spend_obf(), count_bounds(), or pocock()"
+        raise DesignError(f"{self.family}() gives no exact bound on a count", hint)
+
+    def for_counts(self, request: CountRequest, level_of: Callable[["Bound"], float]) -> "Bound":
+        """This efficacy bound on a count, with any constant that it leaves open solved for alpha.
+
+        `level_of` gives one side's type I error if another bound takes its place.
+        """
+        return self
 
     def off_schedule(self, planned_spending: Floats) -> "Bound":
         """The bound that stands for this one at looks other than the planned ones.

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -14,9 +15,10 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Value
 from seqdsl.numerics.arrays import Floats
 from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.count_bounds import largest_common_tail
 from seqdsl.sequential.law import expected_z
 from seqdsl.sequential.spending import SpendAt
-from seqdsl.sequential.targets import Request, Targets
+from seqdsl.sequential.targets import CountRequest, Request, Targets
 
 # No bound is further out than this: the normal tail there is below the smallest number.
 _FARTHEST = 40
@@ -91,11 +93,17 @@ class ObrienFleming(Shaped):
 class Pocock(Shaped):
     """Pocock's efficacy bound: the same z at every look.
 
+    On a count it is one exact tail probability at every look, the largest that keeps alpha. That
+    is the usual stopping rule for toxicity.
+
     Example:
         pocock()
     """
 
     family = "pocock"
+
+    def for_counts(self, request: CountRequest, level_of: Callable[[Bound], float]) -> Bound:
+        return largest_common_tail(request, level_of)
 
     @property
     def shape(self) -> float:
@@ -158,6 +166,13 @@ class NominalP(Bound):
         z = request.given(request.at_looks([*interim, math.inf], self.family)).z
         z[-1] = math.nan
         return Targets(z, total=request.error)
+
+    def count_targets(self, request: CountRequest) -> Targets:
+        message = "nominal_p() is for z statistics: a count seldom has exactly a given p-value"
+        hint = (
+            "give the counts with count_bounds(), or have one tail probability solved by pocock()"
+        )
+        raise DesignError(message, hint)
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,25 @@
-"""Exact bounds on a cumulative count, from the same spending functions as z bounds.
+"""Exact bounds on a cumulative count. Each bound states its targets, as it does on z.
 
 Counts are signed, so that a higher one always favors the alternative.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.counts import CountLaw
 from seqdsl.numerics.stopping import DECISIONS, Decision, Stopping
+from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.looks import Looks
-from seqdsl.sequential.specification import Specification
-from seqdsl.sequential.targets import Targets
+from seqdsl.sequential.specification import Specification, Tested
+from seqdsl.sequential.targets import CountRequest, Targets
+
+Kind: TypeAlias = Literal["efficacy", "futility"]
 
 
 @dataclass(frozen=True)
@@ -56,34 +61,67 @@ class _Running:
         return chance
 
 
-def solve_counts(
-    specification: Specification,
-    looks: Looks,
-    n: Sequence[float],
-    laws: tuple[CountLaw, CountLaw],
-    sign: int,
-) -> list[CountLook]:
-    """Cut-offs at sizes `n`, for a count with these `laws` under the null and the alternative.
+@dataclass(frozen=True, eq=False)
+class CountSchedule:
+    """Looks at sizes `n` of a count, which has these `laws` under the null and the alternative."""
 
-    Each look takes the least extreme count that keeps the error so far within the spending
-    function, so what one look cannot spend is carried forward.
+    looks: Looks
+    n: Sequence[float]
+    planned_n: Sequence[float]
+    laws: tuple[CountLaw, CountLaw]
+    sign: int
+
+    def request(self, specification: Specification, kind: Kind, side: int = 1) -> CountRequest:
+        """`side` is −1 for the far efficacy bound of a two-sided design."""
+        is_efficacy = kind == "efficacy"
+        return CountRequest(
+            looks=self.looks,
+            tested=getattr(specification, kind).at,
+            absent=math.inf if is_efficacy else -math.inf,
+            error=specification.alpha if is_efficacy else specification.beta,
+            sides=specification.sides if is_efficacy else 1,
+            truth=0.0,
+            last=math.nan,
+            n=np.array(self.n, dtype=float),
+            planned_n=np.array(self.planned_n, dtype=float),
+            null=self.laws[0],
+            sign=side * self.sign,
+        )
+
+    def targets(self, specification: Specification, kind: Kind, side: int = 1) -> Targets:
+        tested: Tested | None = getattr(specification, kind)
+        if tested is None:
+            return Targets(np.full(len(self.n), -math.inf))
+        try:
+            return tested.bound.count_targets(self.request(specification, kind, side))
+        except DesignError as fault:
+            raise DesignError(fault.message, fault.hint, argument=kind) from None
+
+
+def solve_counts(specification: Specification, schedule: CountSchedule) -> list[CountLook]:
+    """Each look's cut-offs: those that its bounds give, or else those that spend their errors.
+
+    A look that spends takes the least extreme count that keeps the error so far within the
+    spending function, so what one look cannot spend is carried forward.
     """
-    efficacy, futility = (
-        specification.efficacy_targets(looks),
-        specification.futility_targets(looks),
-    )
-    null, alternative = (_Running(law, sign) for law in laws)
+    efficacy = schedule.targets(specification, "efficacy")
+    futility = schedule.targets(specification, "futility")
+    far = schedule.targets(specification, "efficacy", -1) if specification.sides == 2 else None
+    null, alternative = (_Running(law, schedule.sign) for law in schedule.laws)
     found, alpha, alpha_other, beta = [], 0.0, 0.0, 0.0
-    for look, size in enumerate(n):
+    for look, size in enumerate(schedule.n):
         null.observe(size)
         alternative.observe(size)
-        reject, accept, other = math.inf, -math.inf, -math.inf
+        reject = _given(efficacy, look, math.inf)
+        other = -_given(far, look, math.inf) if far else -math.inf
+        accept = _given(futility, look, -math.inf)
         if allowed := _allowed(efficacy, look):
             reject = null.cutoff(allowed - alpha, 1)
-            if specification.sides == 2:
+            if far:
                 other = null.cutoff(allowed - alpha_other, -1)
         if allowed := _allowed(futility, look):
-            accept = min(alternative.cutoff(allowed - beta, -1), reject - 1)
+            accept = alternative.cutoff(allowed - beta, -1)
+        accept = min(accept, reject - 1)
         alpha += null.remove(reject, 1)
         alpha_other += null.remove(other, -1)
         alternative.remove(reject, 1)
@@ -94,11 +132,30 @@ def solve_counts(
     return found
 
 
+def _given(targets: Targets, look: int, absent: float) -> float:
+    return absent if math.isnan(targets.z[look]) else float(targets.z[look])
+
+
 def _allowed(targets: Targets, look: int) -> float:
-    """The error that may be spent by a look; 0 if that look does not test the bound."""
+    """The error that may be spent by a look; 0 if that look does not spend any."""
     if targets.log_spent is None or not math.isnan(targets.z[look]):
         return 0.0
     return math.exp(targets.log_spent[look])
+
+
+def with_constant(specification: Specification, schedule: CountSchedule) -> Specification:
+    """With any constant of the efficacy bound solved, at the planned looks."""
+
+    def with_bound(bound: Bound) -> Specification:
+        return replace(specification, efficacy=replace(specification.efficacy, bound=bound))
+
+    def level_of(bound: Bound) -> float:
+        looks = solve_counts(with_bound(bound), schedule)
+        ending = count_ending(schedule.laws[0], schedule.sign, looks, specification.binding)
+        return float(ending.chance[[Decision.REJECT, Decision.REJECT_OTHER]].sum(axis=1).max())
+
+    request = schedule.request(specification, "efficacy")
+    return with_bound(specification.efficacy.bound.for_counts(request, level_of))
 
 
 def count_ending(

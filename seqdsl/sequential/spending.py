@@ -14,13 +14,16 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Value
 from seqdsl.numerics.arrays import Floats
 from seqdsl.sequential.bound import Bound
-from seqdsl.sequential.targets import Request, Targets
+from seqdsl.sequential.targets import CountRequest, Request, Targets
 
 
 class Spending(Bound, ABC):
     """Each look's bound is solved so that the error so far is what the schedule allows."""
 
     keeps_error = spends = True
+
+    def count_targets(self, request: CountRequest) -> Targets:
+        return self.targets(request)
 
 
 class SpendingFunction(Spending, ABC):

@@ -9,6 +9,7 @@ import numpy as np
 
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Bools, Floats
+from seqdsl.numerics.counts import CountLaw
 from seqdsl.sequential.law import Truth
 from seqdsl.sequential.looks import Looks
 
@@ -55,6 +56,18 @@ class Request:
         applies = self.applies
         allowed = np.where(applies, np.minimum(log_spent, math.log(self.error)), -math.inf)
         return Targets(np.where(applies, math.nan, self.absent), np.maximum.accumulate(allowed))
+
+
+@dataclass(frozen=True, eq=False)
+class CountRequest(Request):
+    """The same for a bound on a count. Its targets have signed counts in place of z values."""
+
+    n: Floats
+    # The sizes of the planned looks.
+    planned_n: Floats
+    null: CountLaw
+    # 1 if a high count crosses an efficacy bound on this side, and −1 if a low one does.
+    sign: int
 
 
 @dataclass(frozen=True, eq=False)

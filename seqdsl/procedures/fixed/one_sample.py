@@ -44,7 +44,7 @@ class OneSampleTest(FixedTest):
     @property
     def directions(self) -> list[int]:
         """For each side, 1 if high values of the statistic reject, and otherwise −1."""
-        return [side.direction for side in self.hypotheses.sides]
+        return [side.direction * self.outcome.total_sign for side in self.hypotheses.sides]
 
     def bound(self, value: float, direction: int) -> float | None:
         return self.outcome.total_bound(value, self.n, direction)
@@ -109,16 +109,19 @@ class CountTest(OneSampleTest):
     @cached_property
     def criticals(self) -> list[float]:
         return [
-            float(self.outcome.law(side.null[0]).critical(self.n, self.level, side.direction))
-            for side in self.hypotheses.sides
+            float(self.outcome.law(side.null[0]).critical(self.n, self.level, direction))
+            for side, direction in zip(self.hypotheses.sides, self.directions, strict=True)
         ]
 
     def rejections(self, scenario: Scenario) -> list[float]:
         law = self.outcome.law(scenario.value)
         return [
-            float(law.tail(critical, self.n, side.direction))
-            for side, critical in zip(self.hypotheses.sides, self.criticals, strict=True)
+            float(law.tail(critical, self.n, direction))
+            for direction, critical in zip(self.directions, self.criticals, strict=True)
         ]
+
+    def timed_looks(self) -> list[Row]:
+        return [look | self.outcome.effects_at(look) for look in super().timed_looks()]
 
     def inference(self, data: Floats, path: Path) -> Row:
         return stagewise.count_inference(self, [], len(data), int(data.sum()))
@@ -130,8 +133,9 @@ class CountTest(OneSampleTest):
         sides = design.hypotheses.sides
         enough = np.ones(len(n), dtype=bool)
         for side in design.hypotheses.powered:
-            critical = outcome.law(side.null[0]).critical(n, alpha / len(sides), side.direction)
-            missed = outcome.law(side.target[0]).tail(critical - side.direction, n, -side.direction)
+            direction = side.direction * outcome.total_sign
+            critical = outcome.law(side.null[0]).critical(n, alpha / len(sides), direction)
+            missed = outcome.law(side.target[0]).tail(critical - direction, n, -direction)
             enough &= missed <= beta * (1 + TIE)
         return enough
 

@@ -49,8 +49,8 @@ class GroupSequential(Rule):
     """A few looks at the accumulated data, with bounds for efficacy and optionally for futility.
 
     It suits one_mean(), two_means(), two_proportions() and survival(), on z statistics, and
-    one_proportion() and one_rate(), with exact bounds from spending functions. A positive z always
-    favors the stated alternative.
+    one_proportion(), one_rate() and vaccine_cases(), with exact bounds from spending functions,
+    count_bounds() or pocock(). A positive z always favors the stated alternative.
 
     looks: The number of equally spaced looks, or their information fractions. The size is solved,
         unless enrollment() fixes it.
@@ -261,6 +261,10 @@ class GroupSequential(Rule):
             if min(np.diff(at, prepend=0)) < 1:
                 message = f"{last} results leave a look empty, or merge two"
                 raise DesignError(message, "use fewer looks", argument="looks")
+        for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
+            if bound and bound.needs_given_sizes and not at:
+                message = f"{bound.family}() holds only at given sizes, so none can be solved"
+                raise DesignError(message, "give `at` in place of `looks`", argument=name)
         specification = self._specification(design, is_solved=not at)
         if not self.whole:
             raise DesignError("exact bounds need whole numbers", "remove it", argument="whole")

@@ -17,12 +17,15 @@ from seqdsl.numerics.stopping import Stopping
 from seqdsl.procedures import stagewise
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
-from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
+from seqdsl.procedures.group_sequential.by_look import REJECTIONS, by_look, errors_spent, estimates
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, count_path
 from seqdsl.procedures.procedure import Finding
+from seqdsl.sequential.count_bounds import CommonTail
 from seqdsl.sequential.counts import CountLook, count_decisions, count_ending
 from seqdsl.sequential.specification import Specification
+
+_MOST_LISTED = 10
 
 
 def count_laws(design: Design, outcome: CountOutcome) -> tuple[CountLaw, CountLaw]:
@@ -46,11 +49,32 @@ class ExactTest(HypothesisTest):
     ) -> None:
         super().__init__(design)
         self.specification, self.plan, self.written = specification, plan, written
-        self.sign = self.hypotheses.direction
+        self.sign = design.total_direction
+        if not specification.efficacy.bound.keeps_error:
+            self.remedy = "change the given counts, or the sizes"
 
     @property
     def promises(self) -> Promises:
-        return Promises("at_most", power=not (self.written["at"] or self.outcome.given_results))
+        if not self.specification.efficacy.bound.keeps_error:
+            return Promises()
+        return Promises("at_most", power=self.is_solved)
+
+    @property
+    def is_solved(self) -> bool:
+        return not (self.written["at"] or self.outcome.given_results)
+
+    @property
+    def is_tabled_in_runs(self) -> bool:
+        """Whether looks that follow each other with the same bounds share a row of the table."""
+        return len(self.plan) > _MOST_LISTED and not (
+            self.specification.efficacy.bound.spends or self.hypotheses.two_sided
+        )
+
+    @property
+    def common_tail(self) -> float | None:
+        """For pocock(), the exact one-sided p-value at or below which every look rejects."""
+        bound = self.specification.efficacy.bound
+        return bound.tail if isinstance(bound, CommonTail) else None
 
     def settings(self) -> Mapping[str, object]:
         return self.written
@@ -109,6 +133,8 @@ class ExactTest(HypothesisTest):
     def constants(self) -> Row:
         fixed = self.fixed_benchmark
         found = super().constants() | {"inflation": self.max_n / fixed.value if fixed else None}
+        if self.common_tail is not None:
+            found["nominal_p"] = self.common_tail
         if self.specification.may_overrule:
             found["alpha_obeyed"] = self.at(self.hypotheses.null).reject
         return found
@@ -117,7 +143,19 @@ class ExactTest(HypothesisTest):
         never = Finding(
             "never_rejects", "no result is extreme enough to reject the null", "raise the sizes"
         )
-        return super().findings() + [never] * (self.alpha.value == 0)
+        return super().findings() + [never] * (self.alpha.value == 0) + self._dead_ends()
+
+    def _dead_ends(self) -> list[Finding]:
+        """Given counts may meet before the last look. A spending function's are not reported."""
+        futility = self.specification.futility
+        if futility is None or futility.bound.spends:
+            return []
+        for number, look in enumerate(self.plan[:-1], 1):
+            if math.isfinite(look.accept) and look.accept == look.reject - 1:
+                message = f"every count at look {number} crosses a bound, so no trial goes on"
+                hint = "move the bounds apart, or end `at` with that look"
+                return [Finding("always_stops", message, hint, argument="futility")]
+        return []
 
     def cutoffs(self, look: CountLook, is_last: bool) -> Row:
         """A look's size and its bounds on the count, with the keys of the JSON."""
@@ -139,6 +177,9 @@ class ExactTest(HypothesisTest):
             for look, spent in zip(self.plan, errors_spent(self, self.guarded_null), strict=True)
         ]
 
+    def timed_looks(self) -> list[Row]:
+        return [look | self.outcome.effects_at(look) for look in super().timed_looks()]
+
     @property
     def interims(self) -> list[PlannedAnalysis]:
         efficacy = [math.isfinite(look.reject) or math.isfinite(look.other) for look in self.plan]
@@ -148,3 +189,34 @@ class ExactTest(HypothesisTest):
     @property
     def final_size(self) -> int:
         return self.max_n
+
+
+class StoppingRule(ExactTest):
+    """pocock() alone, on one side. It often watches toxicity, so nothing is called efficacy."""
+
+    wording = "count_rule"
+
+    @property
+    def is_tabled_in_runs(self) -> bool:
+        return True
+
+    def expected_total(self, scenario: Scenario) -> Estimate:
+        """The expected count at stopping: the mean of one times the expected size (Wald 1947)."""
+        (stopping,) = self.stoppings([scenario])
+        mean, size = self.outcome.law(scenario.value).mean, stopping.asn
+        return Estimate(mean * size.value, size.method, mean * (size.error or 0))
+
+    def early_stop(self, scenario: Scenario) -> Estimate:
+        """The chance of crossing the bound before the last look."""
+        (stopping,) = self.stoppings([scenario])
+        return estimates(stopping, REJECTIONS, cumulative=True)[-2]
+
+    @property
+    def first_stop(self) -> Row | None:
+        """The first look at which some count crosses the bound."""
+        return next((look for look in self.looks() if look["reject_at"] is not None), None)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether every observation from the first look on has a look."""
+        return bool((np.diff(self.total) == 1).all() and self.specification.efficacy.at.all())

@@ -4,7 +4,7 @@ from functools import partial
 
 from seqdsl.exhibits import Exhibits
 from seqdsl.procedures.group_sequential import boundary_table, charts, count_exhibits, tables
-from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 
 
@@ -27,4 +27,11 @@ def exact_exhibits(test: ExactTest) -> Exhibits:
         "by_look": partial(tables.by_look_table, test),
         "boundary_figure": partial(count_exhibits.count_chart, test),
         "spending": partial(charts.spending_chart, test),
+    }
+
+
+def stopping_rule_exhibits(test: StoppingRule) -> Exhibits:
+    return {
+        "operating": partial(count_exhibits.rule_operating_table, test),
+        "boundary_figure": partial(count_exhibits.rule_chart, test),
     }

@@ -15,8 +15,8 @@ from seqdsl.procedures.sum_bounds import relation
 
 
 def boundary_table(test: SimonTest) -> Table:
-    (first, second), direction = test.looks(), test.hypotheses.direction
-    header = Markup("{} if responses\u00a0{}").format
+    (first, second), direction = test.looks(), test.design.total_direction
+    header = partial(Markup("{} if {total}\u00a0{}").format, total=test.outcome.total)
     futility, efficacy = [first["accept_at"], None], [None, second["reject_at"]]
     return Table(
         [
@@ -29,11 +29,11 @@ def boundary_table(test: SimonTest) -> Table:
 
 
 def boundary_chart(test: SimonTest) -> Chart:
-    looks, direction = test.looks(), test.hypotheses.direction
+    looks, direction = test.looks(), test.design.total_direction
     never = direction * math.inf
     cutoffs = [(k["accept_at"], never if k["reject_at"] is None else k["reject_at"]) for k in looks]
     return stage_chart(
-        cutoffs, [(0, look["n"]) for look in looks], direction, True, "Total responses"
+        cutoffs, [(0, look["n"]) for look in looks], direction, True, f"Total {test.outcome.total}"
     )
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from seqdsl import limits
-from seqdsl.endpoints.counts import OneProportion
+from seqdsl.endpoints.counts import BinomialOutcome
 from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import one_of
 from seqdsl.language.declaration import DesignError
@@ -32,10 +32,10 @@ from seqdsl.procedures.simon.search import TwoStage
 
 @dataclass(frozen=True)
 class Simon(Rule):
-    """Simon's two-stage design for one_proportion(), which stops early only for futility.
+    """Simon's two-stage design, which stops early only for futility.
 
-    Its cut-offs are on cumulative counts. The document also lists the admissible designs between
-    the minimax and the optimal one.
+    It suits one_proportion() and vaccine_cases(). Its cut-offs are on cumulative counts. The
+    document also lists the admissible designs between the minimax and the optimal one.
 
     criterion: "optimal" has the least expected size under the null. "minimax" has the least
         largest size.
@@ -47,7 +47,9 @@ class Simon(Rule):
     criterion: Annotated[str, one_of("optimal", "minimax")] = "optimal"
 
     def compile(self, design: Design) -> Procedure:
-        design.outcome_for("simon()", OneProportion, "it is for one_proportion()")
+        design.outcome_for(
+            "simon()", BinomialOutcome, "it is for one_proportion() and vaccine_cases()"
+        )
         if design.hypotheses.two_sided:
             raise DesignError(
                 "simon() is a one-sided test", "state one direction", "hypotheses", "sides"
@@ -60,7 +62,7 @@ class SimonTest(HypothesisTest):
 
     adjusts_estimate = takes_final = True
     wording, engine = "simon", "counts"
-    outcome: OneProportion
+    outcome: BinomialOutcome
 
     def __init__(self, design: Design, criterion: str) -> None:
         super().__init__(design)
@@ -79,12 +81,14 @@ class SimonTest(HypothesisTest):
         self.criterion = criterion
         self.plan = self.admissible[0 if criterion == "minimax" else -1][0]
 
-    def _favorable(self, p: float) -> float:
-        return p if self.hypotheses.direction > 0 else 1 - p
+    def _favorable(self, value: float) -> float:
+        """The chance that one result favors the alternative, at this value of the parameter."""
+        p = self.outcome.law(value).mean
+        return p if self.design.total_direction > 0 else 1 - p
 
     def responses(self, favorable: int, n: int) -> int:
         """The responses among n, from the results that favor the alternative; and the reverse."""
-        return favorable if self.hypotheses.direction > 0 else n - favorable
+        return favorable if self.design.total_direction > 0 else n - favorable
 
     @property
     def max_n(self) -> int:
@@ -104,26 +108,28 @@ class SimonTest(HypothesisTest):
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         looks = [look for look in self.looks() if look["n"] <= observations.shape[1]]
         n = np.array([look["n"] for look in looks], dtype=np.int64)
-        sign = self.hypotheses.direction
+        sign = self.design.total_direction
         totals = sign * np.cumsum(observations, axis=1)[:, n - 1]
         otherwise = np.where(n == self.max_n, Decision.REJECT, Decision.CONTINUE)
         accepts = totals <= [sign * look["accept_at"] for look in looks]
         return first_decision(np.where(accepts, Decision.ACCEPT, otherwise), n)
 
     def path(self, data: Floats) -> Path:
-        path = count_path("Total responses", self.looks(), self.hypotheses.direction, data)
+        path = count_path(
+            f"Total {self.outcome.total}", self.looks(), self.design.total_direction, data
+        )
         return replace(path, drawn=(np.arange(1, len(path.n) + 1), path.statistic))
 
     def inference(self, data: Floats, path: Path) -> Row:
         """By the stagewise ordering, with exact binomial tails."""
         looks = self.looks()[: len(path.n) - 1]
-        earlier = stagewise.earlier_counts(looks, self.hypotheses.direction)
+        earlier = stagewise.earlier_counts(looks, self.design.total_direction)
         return stagewise.count_inference(self, earlier, len(data), int(data.sum()))
 
-    def ending(self, plan: TwoStage, p: float) -> Stopping:
+    def ending(self, plan: TwoStage, value: float) -> Stopping:
         """Exactly, by the recursion on the count. No count rejects at the first stage."""
         looks = [(plan.n1, plan.r1, plan.n1 + 1), (plan.n, plan.r, plan.r + 1)]
-        n, accept, reject, _ = count_walk(Binomial(self._favorable(p)), looks, 0)
+        n, accept, reject, _ = count_walk(Binomial(self._favorable(value)), looks, 0)
         return Stopping.of(n, accept, reject, "exact")
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
@@ -148,6 +154,9 @@ class SimonTest(HypothesisTest):
 
     def looks(self) -> list[Row]:
         return self.looks_of(self.plan)
+
+    def timed_looks(self) -> list[Row]:
+        return [look | self.outcome.effects_at(look) for look in super().timed_looks()]
 
     def details(self) -> Row:
         rows = []

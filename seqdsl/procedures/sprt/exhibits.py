@@ -23,7 +23,7 @@ from seqdsl.procedures.sum_bounds import bound_cells, relation
 
 def sum_table(test: OneSidedTest) -> Table:
     sizes, looks, _ = test.tabled_looks
-    direction = test.hypotheses.direction
+    direction = test.design.total_direction
     columns = [Column(Markup("<i>n</i>"), sizes)]
     for word, sign in (("accept", -direction), ("reject", direction)):
         header = Markup("{} if <i>S<sub>n</sub></i>\u00a0{}").format(
@@ -61,7 +61,7 @@ def sum_chart(test: OneSidedTest) -> Chart:
     ratio, limits, end = test.ratios[0], test.limits[0], plotted_sizes(test)[-1]
     assert isinstance(ratio, LinearRatio)
     if test.schedule.group > 1:
-        rejects, accepts = ("above", "below")[:: test.hypotheses.direction]
+        rejects, accepts = ("above", "below")[:: test.design.total_direction]
         bounds = {
             "reject_at": (f"Reject H₀ at or {rejects}", 1),
             "accept_at": (f"Accept H₀ at or {accepts}", 0),

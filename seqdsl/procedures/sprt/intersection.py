@@ -50,7 +50,7 @@ class IntersectionTest(TwoSidedTest):
 
     def sum_bounds(self, n: Ints) -> Floats:
         high, low = self.linear
-        if self.hypotheses.direction > 0:
+        if self.design.total_direction > 0:
             high_limits, low_limits = self.limits
         else:
             low_limits, high_limits = self.limits
@@ -70,8 +70,8 @@ class IntersectionTest(TwoSidedTest):
             if now[-ended] is None:
                 return state
             if now[-ended] == "reject":
-                return self.rejection_toward(-ended)
-            return self.rejection_toward(ended) if verdict == "reject" else Decision.ACCEPT
+                return self.rejection_by_sum(-ended)
+            return self.rejection_by_sum(ended) if verdict == "reject" else Decision.ACCEPT
         if now[1] is None and now[-1] is None:
             return state
         if now[-1] is None:
@@ -80,8 +80,8 @@ class IntersectionTest(TwoSidedTest):
             return -1, now[-1]
         rejecting = [side for side in (1, -1) if now[side] == "reject"]
         if len(rejecting) == 2:
-            return self.rejection_toward(1 if total > even else -1)
-        return self.rejection_toward(rejecting[0]) if rejecting else Decision.ACCEPT
+            return self.rejection_by_sum(1 if total > even else -1)
+        return self.rejection_by_sum(rejecting[0]) if rejecting else Decision.ACCEPT
 
     def row(self, scenario: Scenario, stopping: Stopping) -> dict[str, Estimate | None]:
         """Wald's chance of rejecting is summed over the sides, as if both could never reject."""

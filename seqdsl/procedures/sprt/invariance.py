@@ -90,7 +90,7 @@ class InvarianceTest(TwoSidedTest):
     def route(self, n: int, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
         below, accept_from, accept_to, above, _ = bounds
         if total > above or total < below:
-            return self.rejection_toward(1 if total > above else -1)
+            return self.rejection_by_sum(1 if total > above else -1)
         return Decision.ACCEPT if accept_from < total < accept_to or n == self.max_n else state
 
 

@@ -59,7 +59,7 @@ class OneSidedTest(RatioTest):
         n, ratio, limits = self.listed_sizes(), self.ratios[0], self.limits[0]
         if not isinstance(ratio, LinearRatio):
             return statistic_looks(limits, self.schedule, n)
-        direction = self.hypotheses.direction
+        direction = ratio.toward
         return [
             {
                 "n": size,
@@ -70,6 +70,9 @@ class OneSidedTest(RatioTest):
                 n.tolist(), *ratio.bounds(limits, self.schedule, n), strict=True
             )
         ]
+
+    def timed_looks(self) -> list[Row]:
+        return [look | self.outcome.effects_at(look) for look in super().timed_looks()]
 
     def printed_line(self, level: float, direction: int) -> tuple[float, float]:
         """The intercept and slope of the sums at which the log likelihood ratio is `level`."""
@@ -89,7 +92,7 @@ class OneSidedTest(RatioTest):
     def inference(self, data: Floats, path: Path) -> Row:
         """By the stagewise ordering, for counts and normal means. Other outcomes get none."""
         ratio, n = self.ratios[0], len(data)
-        rises = self.hypotheses.direction > 0
+        rises = self.design.total_direction > 0
         if isinstance(ratio, CountRatio):
             accept, reject = ratio.bounds(self.limits[0], self.schedule, path.n[:-1])
             low, high = (accept, reject) if rises else (reject, accept)

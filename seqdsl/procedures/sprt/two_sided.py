@@ -18,7 +18,7 @@ from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.region_walk import CountSteps, Look, NormalSteps, Steps, region_walk
-from seqdsl.numerics.stopping import PLOTTED, PRECISE, Accuracy, Stopping
+from seqdsl.numerics.stopping import PLOTTED, PRECISE, Accuracy, Decision, Stopping
 from seqdsl.procedures.sprt.procedure import RatioTest, statistic_looks
 
 _RUNNING = "running"
@@ -33,9 +33,9 @@ class TwoSidedTest(RatioTest):
 
     @property
     def linear(self) -> list[LinearRatio]:
-        """The two ratios, the higher side's first; none for preferences."""
+        """The two ratios, that of the higher sum first; none for preferences."""
         ratios = [ratio for ratio in self.ratios if isinstance(ratio, LinearRatio)]
-        return ratios if self.hypotheses.direction > 0 else ratios[::-1]
+        return ratios if self.design.total_direction > 0 else ratios[::-1]
 
     @abstractmethod
     def sum_bounds(self, n: Ints) -> Floats:
@@ -44,6 +44,10 @@ class TwoSidedTest(RatioTest):
     @abstractmethod
     def route(self, n: int, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
         """For the recursion: where a sum leads from a state, given the bounds and the even sum."""
+
+    def rejection_by_sum(self, direction: int) -> Decision:
+        """The decision that follows from a high sum (1), or from a low one (−1)."""
+        return self.rejection_toward(direction * self.outcome.total_sign)
 
     def even_sum(self, n: Ints) -> Floats:
         """The sums at which the two sides are equally likely."""
@@ -103,7 +107,7 @@ class TwoSidedTest(RatioTest):
             n = self.schedule.sizes(start + 256, start)
             even = self.even_sum(n)
             if self.ratios[0].discrete:
-                even = np.floor(even - TIE * self.hypotheses.direction) + 0.5
+                even = np.floor(even - TIE * self.design.total_direction) + 0.5
             bounds = np.column_stack([self.sum_bounds(n) + outward, even])
             for size, cuts in zip(n.tolist(), bounds.tolist(), strict=True):
                 yield Look(

@@ -64,9 +64,10 @@ def sum_chart(test: TwoSidedTest) -> Chart:
     ]
     middle = test.even_sum(n)
     inner_low, inner_high = np.where(opens, accept_from, middle), np.where(opens, accept_to, middle)
+    if_high, if_low = test.outcome.side_names[:: test.outcome.total_sign]
     regions = [
-        Region(n, above, np.inf, "Reject H₀: higher", "reject"),
-        Region(n, -np.inf, below, "Reject H₀: lower", "reject"),
+        Region(n, above, np.inf, f"Reject H₀: {if_high}", "reject"),
+        Region(n, -np.inf, below, f"Reject H₀: {if_low}", "reject"),
         Region(n[opens], accept_from[opens], accept_to[opens], "Accept H₀", "accept"),
         Region(n, below, inner_low, "", "continue"),
         Region(n, inner_high, above, "Continue", "continue"),

@@ -1,0 +1,1 @@
+"""Vaccine efficacy, from the split of cases between two arms."""
