@@ -79,6 +79,7 @@ class Audited:
                 {"quantity": each.quantity, "at": self._at(each.scenario)}
                 | {key: getattr(each, key) for key in ("planned", "simulated", "lower", "upper")}
                 | {"above_alpha": audit.is_above_alpha(each)}
+                | {"below_power": audit.is_below_power(each)}
                 for each in audit.departures
             ],
             "unchecked": [self._at(scenario) for scenario in audit.omitted],
@@ -122,6 +123,12 @@ class Audited:
         above = filter(self.audit.is_above_alpha, self.grid)
         return max(above, key=lambda each: each.simulated, default=None)
 
+    @property
+    def weakest(self) -> Departure | None:
+        """The real power that is furthest below the stated one, if any is clearly so."""
+        below = filter(self.audit.is_below_power, self.real)
+        return max(below, key=lambda each: each.planned - each.simulated, default=None)
+
     @cached_property
     def estimations(self) -> list[Estimation]:
         test = self.procedure
@@ -157,7 +164,8 @@ class Audited:
             fixed.headline()
         except (DesignError, TooMuchWork):
             return None
-        return fixed
+        # An enrollment may fix the size, which was then not solved for these error rates.
+        return None if test.outcome.fixes_size else fixed
 
 
 def require_agreement(file: str, audits: Sequence[Audited]) -> None:

@@ -155,6 +155,12 @@ class Audit:
         widening = -float(special.ndtri(0.025 / len(grid))) / 1.96
         return departure.simulated - widening * (departure.simulated - departure.lower) > declared
 
+    def is_below_power(self, departure: Departure) -> bool:
+        """Whether a real test's power is clearly more than 0.01 below the stated one."""
+        targets = [side.alternative for side in self.design.hypotheses.powered]
+        is_power = departure.quantity == "reject" and departure.scenario.point in targets
+        return is_power and departure.upper < departure.planned - 0.01
+
     def choose(self, needed: list[Scenario], rows: tuple[Scenario, ...]) -> list[Scenario]:
         """The `needed` scenarios, and the table's rows or an even selection of them."""
         essential = self.design.outcome.essential

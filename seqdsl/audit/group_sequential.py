@@ -18,7 +18,7 @@ from seqdsl.audit.estimation import Estimation
 from seqdsl.audit.z_bounds import check_z_bounds
 from seqdsl.endpoints.normal import Simulator
 from seqdsl.exhibits.records import Row
-from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenario import Scenario, breaks_of
 from seqdsl.monitoring.rules import monitor
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
@@ -27,27 +27,37 @@ from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential.boundaries import Boundaries
 
+# For a row of the table that is no hypothesis.
+_FURTHER_RUNS = 10_000
+
 
 def audit_looks(test: GroupSequentialTest) -> Audit:
     audit, points = Audit(test.design), endings.design_points(test)
     _level(test, audit)
-    for scenario in audit.choose(points, test.scenarios):
+    chosen = audit.choose(points, test.scenarios)
+    for scenario in chosen:
         progress.report(f"{test.name}: auditing")
         _model(test, audit, scenario)
     if test.calendar:
-        _calendar(test, audit)
-    if not _is_exact(test):
+        _calendar(test, audit, Scenario(test.hypotheses.sides[0].planned), math.inf)
+        for scenario in [each for each in chosen if each.nuisance]:
+            _calendar(test, audit, scenario, _FURTHER_RUNS / 5)
+    if not _is_exact(test, Scenario(test.hypotheses.null)):
         for scenario in points:
-            _real_trials(test, audit, scenario)
+            _real_trials(test, audit, scenario, math.inf)
+        for scenario in chosen[len(points) :]:
+            if scenario in test.design.scenarios and normal_model.own_law(test, scenario):
+                _real_trials(test, audit, scenario, _FURTHER_RUNS)
     for scenario in test.outcome.null_grid(test.hypotheses.null):
         _real_level(test, audit, scenario)
     check_z_bounds(test, audit)
     return audit
 
 
-def _is_exact(test: GroupSequentialTest) -> bool:
+def _is_exact(test: GroupSequentialTest, scenario: Scenario) -> bool:
     """With a known sd and whole subjects, the normal model is no approximation."""
-    whole = np.allclose(test.total, np.round(test.total), rtol=0, atol=1e-9)
+    total, _ = test.truth(scenario)
+    whole = np.allclose(total, np.round(total), rtol=0, atol=1e-9)
     return whole and not test.is_approximate
 
 
@@ -64,9 +74,11 @@ def _real_z(
 
 
 def _model(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:
-    information, subjects = normal_model.information(test), normal_model.simulator(test, scenario)
-    fractions, mean = information / information[-1], normal_model.drift(test, scenario)
-    exact = _is_exact(test)
+    information = normal_model.information(test, scenario)
+    fractions, subjects = information / information[-1], normal_model.simulator(test, scenario)
+    law = normal_model.own_law(test, scenario)
+    mean = 0.0 if law else normal_model.drift(test, scenario)
+    exact = _is_exact(test, scenario)
 
     def draw(generator: Generator, shape: tuple[int, int]) -> Floats:
         if exact:
@@ -76,6 +88,8 @@ def _model(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:
             return np.concatenate(
                 [_real_z(test, subjects, generator, len(each)) for each in batches]
             )
+        if law:
+            return normal_model.z_paths_under(generator, law, shape[0])
         z = normal_model.z_paths(generator, fractions, np.full(shape[0], mean))
         return z * test.outcome.z_sd(scenario)
 
@@ -83,8 +97,8 @@ def _model(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:
     run = audit.start(method, scenario, values)
     trials = Trials(draw, test.decide, len(fractions), len(fractions))
     found = simulate(trials, run.runs, run.stream)
-    found = replace(found, n=test.total[found.n.astype(int) - 1])
     (computed,) = test.stoppings([scenario])
+    found = replace(found, n=computed.n[found.n.astype(int) - 1])
     size = "events" if test.outcome.event_driven else "asn"
     endings.compare_endings(test, audit, run, computed, found, size)
     if scenario.point != test.hypotheses.null:
@@ -120,39 +134,42 @@ def _level(test: GroupSequentialTest, audit: Audit) -> None:
     (found,) = run.stream.averages(weights, run.runs, len(t))
     heaviest = bounds.sides * np.exp(-(np.minimum(bounds.efficacy[tested], 37) ** 2) / 2).sum()
     reach = float(heaviest) / run.runs
-    audit.compare("alpha", run.scenario, test.alpha, found, run.method, reach)
+    stated, quantity = test.alpha, "alpha"
+    if test.has_unequal_sides:
+        one_side = test.guarded_null.probability(Decision.REJECT)
+        stated, quantity = replace(one_side, value=2 * one_side.value), "alpha_doubled"
+    audit.compare(quantity, run.scenario, stated, found, run.method, reach)
     if test.design.errors and test.promises.level:
         declared = Estimate(test.design.errors.alpha, "exact", 0.0)
         audit.compare("declared_alpha", run.scenario, declared, found, run.method, reach)
 
 
-def _calendar(test: GroupSequentialTest, audit: Audit) -> None:
-    """The planned dates must have the planned events, on average."""
-    scenario, calendar, looks = (
-        Scenario(test.hypotheses.sides[0].planned),
-        test.calendar,
-        test.looks(),
-    )
-    assert calendar
+def _calendar(test: GroupSequentialTest, audit: Audit, scenario: Scenario, most: float) -> None:
+    """The looks' expected dates must have their expected events, on average."""
+    calendar, times = test.calendar_in(scenario), test.times_in(scenario)
+    expected = {"events": test.truth(scenario)[0], "subjects": calendar.enrolled(times)}
+    shown = [look for look in sorted({0, len(times) - 1}) if math.isfinite(times[look])]
+    if not shown:
+        return
     subjects = normal_model.simulator(test, scenario)
-    shown = [looks[i] for i in sorted({0, len(looks) - 1}) if math.isfinite(looks[i]["time"])]
-    counts = partial(subjects.counts_at, times=[look["time"] for look in shown])
-    run = audit.start("calendar", scenario, subjects.values)
+    counts = partial(subjects.counts_at, times=times[shown].tolist())
+    run = audit.start("calendar", scenario, subjects.values, most)
     found = iter(run.stream.averages(counts, run.runs, subjects.values))
+    # The simulated arms are whole, and so can differ from unrounded ones by a subject.
+    groups = len(calendar.strata)
+    rounding = 0.0 if calendar.has_whole_arms and groups == 1 else 0.2 * groups
     for look in shown:
-        for name, key in (("events", "events"), ("subjects", "n")):
-            # The simulated arms are whole, and so can differ from unrounded ones by a subject.
-            planned = Estimate(look[key], "exact", 0.0 if calendar.has_whole_arms else 0.2)
-            quantity = f"{name}_at_{'last' if look is looks[-1] else 'first'}_look"
-            mean = next(found)
+        for name, values in expected.items():
+            planned, mean = Estimate(float(values[look]), "exact", rounding), next(found)
+            quantity = f"{name}_at_{'last' if look == len(times) - 1 else 'first'}_look"
             # Once enrollment has ended, its count is no evidence.
-            if key == "events" or look["time"] < calendar.entry.duration:
+            if name == "events" or times[look] < calendar.entry.duration:
                 audit.compare(quantity, scenario, planned, mean, run.method, 10 / run.runs)
 
 
-def _real_trials(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:
+def _real_trials(test: GroupSequentialTest, audit: Audit, scenario: Scenario, most: float) -> None:
     subjects, (row,) = normal_model.simulator(test, scenario), test.characteristics([scenario])
-    sizes = normal_model.whole_sizes(test).sum(axis=0)
+    sizes = normal_model.whole_sizes(test, test.truth(scenario)[0]).sum(axis=0)
     keys = ["events" if test.outcome.event_driven else "asn"]
     if test.calendar:
         keys += ["asn", "duration"]
@@ -165,9 +182,13 @@ def _real_trials(test: GroupSequentialTest, audit: Audit, scenario: Scenario) ->
             columns += [each[np.arange(runs), look] for each in (enrolled, time)]
         return np.column_stack(columns)
 
-    run = audit.start("real_trials", scenario, subjects.values / 4)
+    run = audit.start("real_trials", scenario, subjects.values / 4, most)
     reject, *means = run.stream.averages(figures, run.runs, subjects.values)
     audit.observe_chance("reject", run, row["reject"].value, reject.value)
+    if normal_model.own_law(test, scenario):
+        # A check allows three times a stated numerical error.
+        stated = replace(row["reject"], error=test.outcome.law_accuracy / 3)
+        audit.compare_chance("reject", run, stated, reject.value)
     for key, mean in zip(keys, means, strict=True):
         if row[key] and (len(test.total) > 1 or key == "duration"):
             audit.observe_mean(key, run, row[key].value, mean)
@@ -185,8 +206,15 @@ def _real_level(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> 
     audit.observe_chance("alpha", run, test.alpha.value, found.value)
 
 
-def estimation_at_looks(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> Estimation:
-    """From the z statistics of real subjects, as `monitor` treats a summary of them."""
+def estimation_at_looks(
+    test: GroupSequentialTest, audit: Audit, scenario: Scenario
+) -> Estimation | None:
+    """From the z statistics of real subjects, as `monitor` treats a summary of them.
+
+    It is None where there is no single true value, or z does not give the estimate.
+    """
+    if breaks_of(scenario.point) or test.outcome.has_own_information:
+        return None
     subjects, direction = normal_model.simulator(test, scenario), test.hypotheses.direction
     run = audit.start("estimates", scenario, subjects.values, estimation.MOST_RUNS)
     blocks = run.stream.blocks(subjects.looks, run.runs, subjects.values)
@@ -199,10 +227,14 @@ def estimation_at_looks(test: GroupSequentialTest, audit: Audit, scenario: Scena
         effects = np.array([test.effect_at(x, index) for x in grid], dtype=float)
         usual[here] = np.interp(last[here], grid, effects)
 
+    total, _ = test.truth(scenario)
+
     def infer(trial: int) -> Row:
         looks = look[trial] + 1
         sizes = "events" if test.outcome.event_driven else "n"
-        return monitor(test, {sizes: test.total[:looks], "z": z[trial, :looks]}).inference
+        final = 1.0 * (np.arange(looks) == len(total) - 1)
+        summary = {sizes: total[:looks], "z": z[trial, :looks], "final": final}
+        return monitor(test, summary).inference
 
     ended = estimation.Ended(decisions, look, direction * last, usual)
     # Without a known sd, a summary has no scale for the estimate.

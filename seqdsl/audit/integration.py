@@ -5,11 +5,13 @@ z √t among trials still running, as Armitage, McPherson and Rowe (1969) did.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from seqdsl.numerics.arrays import Floats
+from seqdsl.sequential.law import Truth, ZLaw
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 # The density is neglected this many standard deviations beyond any bound that needs it.
@@ -17,34 +19,62 @@ _REACH = 9.0
 _ROWS_AT_ONCE = 500
 
 
-def errors_by_look(
-    fractions: Floats, efficacy: Floats, futility: Floats, sides: int, drift: float
-) -> tuple[Floats, Floats]:
-    """Cumulative chances of crossing the efficacy bound upward, and of stopping for futility.
+class Errors(NamedTuple):
+    """Cumulative chances: of crossing the efficacy bound upward, or downward, and of futility."""
 
-    An absent bound is infinite. With two sides, both bounds are on |z|.
+    upward: Floats
+    downward: Floats
+    futility: Floats
+
+
+def errors_by_look(
+    fractions: Floats,
+    efficacy: Floats,
+    futility: Floats,
+    sides: int,
+    truth: Truth,
+    signed: bool = False,
+) -> Errors:
+    """An absent bound is infinite. With two sides, bounds are on |z| unless futility is `signed`.
+
+    Under a law, each bound is replaced by its normal score, which has no drift.
     """
+    drift = 0.0 if isinstance(truth, ZLaw) else truth
+    if isinstance(truth, ZLaw):
+        fractions = truth.information[: len(fractions)] / truth.information[-1]
+
+    def score(look: int, z: float) -> float:
+        if isinstance(truth, ZLaw) and math.isfinite(z):
+            z = min(max(truth.normal_score(look, z), -_REACH), _REACH)
+        return z * math.sqrt(fractions[look])
+
     steps = np.diff(fractions, prepend=0)
     reach = _REACH + max((abs(z) for z in [*efficacy, *futility] if math.isfinite(z)), default=0)
     scores, mass = np.zeros(1), np.ones(1)
-    rejected, accepted = [], []
+    upward, downward, accepted = [], [], []
     for look, t in enumerate(fractions.tolist()):
         means, sd = scores + drift * steps[look], math.sqrt(steps[look])
-        high = efficacy[look] * math.sqrt(t)
-        low = min(futility[look] * math.sqrt(t), high)
-        rejected.append(mass @ special.ndtr((means - high) / sd))
-        stops, running = special.ndtr((low - means) / sd), [(low, high)]
+        # From below: rejection, going on, futility, going on, rejection.
+        far, high, low, z = (
+            -math.inf,
+            efficacy[look],
+            -math.inf,
+            min(futility[look], efficacy[look]),
+        )
         if sides == 2:
-            low = max(low, 0.0)
-            stops = special.ndtr((low - means) / sd) - special.ndtr((-low - means) / sd)
-            running = [(-high, -low), (low, high)]
-        accepted.append(mass @ stops)
+            far, z = -high, max(z, -high if signed else 0.0)
+            low = far if signed else -z
+        far, low, z, high = (score(look, each) for each in (far, low, z, high))
+        upward.append(mass @ special.ndtr((means - high) / sd))
+        downward.append(mass @ special.ndtr((far - means) / sd))
+        accepted.append(mass @ (special.ndtr((z - means) / sd) - special.ndtr((low - means) / sd)))
         if look == len(fractions) - 1:
             break
         window = drift * t - reach * math.sqrt(t), drift * t + reach * math.sqrt(t)
-        scores, weights = _grid(running, window, 2 * min(sd, math.sqrt(steps[look + 1])))
+        width = 2 * min(sd, math.sqrt(steps[look + 1]))
+        scores, weights = _grid([(far, low), (z, high)], window, width)
         mass = weights * _density(scores, means, sd, mass)
-    return np.cumsum(rejected), np.cumsum(accepted)
+    return Errors(np.cumsum(upward), np.cumsum(downward), np.cumsum(accepted))
 
 
 def _grid(

@@ -11,13 +11,14 @@ from scipy import special
 from seqdsl.audit import declared, normal_model
 from seqdsl.audit.checks import Audit, BoundChecker
 from seqdsl.audit.declared import Course
-from seqdsl.audit.integration import errors_by_look
+from seqdsl.audit.integration import Errors, errors_by_look
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.monitoring.rules import monitor
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import Relation
+from seqdsl.sequential.law import Truth, expected_z
 from seqdsl.sequential.specification import Tested
 
 # Relative to the error spent. Beta's limit allows for the second derivation of the drift.
@@ -45,6 +46,9 @@ def check_z_bounds(test: GroupSequentialTest, audit: Audit) -> None:
     planned.check_futility(lambda look: efficacy[-1])
     planned.check_stated_errors()
     _check_effects(test, BoundChecker(audit, course.name, "round_trip"))
+    if test.outcome.has_own_information:
+        # Hypothetical trials are summaries, which such a test does not take.
+        return
     for other in declared.other_courses(test.specification, course, whole=False):
         _check_monitor(test, BoundChecker(audit, other.name, "off_schedule"), other, planned.alpha)
 
@@ -76,7 +80,9 @@ def _check_monitor(
     """A blinded summary shows the bounds, and a trial that stays between them is then monitored."""
     size = "events" if test.outcome.event_driven else "n"
     blinded = monitor(test, course.summary(size)).path
-    floor = 0.0 if test.hypotheses.two_sided else -_FAR
+    floor = -_FAR
+    if test.hypotheses.two_sided:
+        floor = -0.5 if test.bounds.signed else 0.0
     low = np.maximum(_column(blinded, "futility", -math.inf), floor)
     high = np.minimum(_column(blinded, "upper", math.inf), np.maximum(low, 0) + 2)
     z = np.clip((np.maximum(low, high - 2) + high) / 2, -_FAR, _FAR).tolist()
@@ -107,15 +113,27 @@ class _Bounds:
     # Each look's sizes, with the keys of the JSON.
     rows: Sequence[Row]
 
-    def _errors(self, futility: Floats, drift: float) -> tuple[Floats, Floats]:
+    def _errors(self, futility: Floats, truth: Truth) -> Errors:
         fractions, sides = self.course.fractions[: len(futility)], len(self.test.hypotheses.sides)
-        return errors_by_look(fractions, self.efficacy, futility, sides, drift)
+        signed = self.test.specification.signed_futility
+        return errors_by_look(fractions, self.efficacy, futility, sides, truth, signed)
 
     @cached_property
+    def under_the_null(self) -> Errors:
+        ignored = np.full(len(self.futility), -math.inf)
+        return self._errors(self.futility if self.test.specification.binding else ignored, 0.0)
+
+    @property
     def alpha(self) -> Floats:
         """What they spend on one side."""
-        ignored = np.full(len(self.futility), -math.inf)
-        return self._errors(self.futility if self.test.specification.binding else ignored, 0.0)[0]
+        return self.under_the_null.upward
+
+    def _truth(self, fractions: Floats) -> Truth:
+        """Under the alternative. A law is taken as stated, since real trials check it."""
+        plan = self.test.plan
+        if plan.law is None:
+            return self.drift
+        return plan.law if self.course.name == declared.PLANNED else self.test.truth_at(fractions)
 
     @cached_property
     def drift(self) -> float:
@@ -154,8 +172,10 @@ class _Bounds:
             delta = _SHAPES.get(family, vars(tested.bound).get("delta", math.nan))
             self._z("efficacy", tested, self.efficacy[-1] * self.course.fractions ** (delta - 0.5))
             self._spent("alpha_spent", last, sides * total, sides * self.alpha[-1], _ALPHA_LIMIT)
-        elif family == "haybittle_peto":
-            z = np.full(len(self.course.sizes), vars(tested.bound)["z"])
+        elif family in ("haybittle_peto", "nominal_p"):
+            given = vars(tested.bound)
+            values = [given["z"]] if "z" in given else -special.ndtri(np.divide(given["p"], sides))
+            z = declared.given_at(tested, self.course, values)
             self._z("efficacy", tested, z, looks=len(z) - 1)
             if ends and not self._is_exhausted(last):
                 # Extra looks at the strict bound may already have spent more.
@@ -181,7 +201,7 @@ class _Bounds:
         beta = errors.type_2 if errors and errors.type_2 else float(self.test.beta or math.nan)
         allowed = declared.declared_spending(tested, self.course, beta)
         if allowed is not None:
-            _, spent = self._errors(self.futility, self.drift)
+            spent = self._errors(self.futility, self._truth(self.course.fractions)).futility
             for look in range(interim):
                 limit = _BETA_LIMIT * allowed[look] + _NARROWEST_WEDGE
                 self.checker.record("beta_spent", look, allowed[look], spent[look], limit)
@@ -196,13 +216,13 @@ class _Bounds:
 
     def check_stated_errors(self) -> None:
         """The table's column of alpha spent must be what the bounds spend."""
-        sides = len(self.test.hypotheses.sides)
+        spent = self.under_the_null.upward + self.under_the_null.downward
         for look, row in enumerate(self.rows):
             self._spent(
                 "printed_alpha_spent",
                 look,
                 row["alpha_spent"].value,
-                sides * self.alpha[look],
+                spent[look],
                 _ALPHA_LIMIT,
             )
 
@@ -212,12 +232,13 @@ class _Bounds:
         end = max(1.0, 1.001 * t) if self.course.name != declared.PLANNED else 1.0
         rest = end - t
         needed_mean = last * math.sqrt(end) + math.sqrt(rest) * float(special.ndtri(given["below"]))
-        score = (
-            needed_mean * t / end
-            if given["under"] == "observed"
-            else needed_mean - self.drift * rest
-        )
-        return score / math.sqrt(t)
+        if given["under"] == "observed":
+            return needed_mean * math.sqrt(t) / end
+        fractions = np.append(self.course.fractions[:-1], end)
+        if self.course.name != declared.PLANNED:
+            fractions = np.append(fractions[: look + 1], end)
+        scores = expected_z(self._truth(fractions), fractions) * np.sqrt(fractions)
+        return float(needed_mean - (scores[-1] - scores[look])) / math.sqrt(t)
 
     def _given(self, tested: Tested) -> Floats:
         hypotheses, given = self.test.hypotheses, vars(tested.bound)
@@ -253,7 +274,8 @@ class _Bounds:
     ) -> None:
         """Of the first `looks`, or of all. A look that does not test the bound must have none."""
         printed, absent = (self.efficacy, _FAR) if name == "efficacy" else (self.futility, -_FAR)
-        lowest = 0.0 if self.test.hypotheses.two_sided else -_FAR
+        is_signed = name == "futility" and self.test.specification.signed_futility
+        lowest = 0.0 if self.test.hypotheses.two_sided and not is_signed else -_FAR
         applies = declared.tests_at(tested, self.course)
         for look, z in enumerate(printed[:looks].tolist()):
             stated, found = np.clip([wanted[look] if applies[look] else absent, z], lowest, _FAR)

@@ -29,6 +29,14 @@ class Hazards:
     # With the treatment, and with the control.
     dropout: tuple[Steps, Steps]
 
+    @property
+    def control_changes(self) -> bool:
+        return any(hazard.breaks for _, hazard in self.strata)
+
+    @property
+    def has_dropout(self) -> bool:
+        return any(any(hazard.values) for hazard in self.dropout)
+
     def scaled(self, factor: float) -> "Hazards":
         """With the event's hazard so many times as high, in every arm."""
         return replace(self, strata=tuple((share, h.scaled(factor)) for share, h in self.strata))

@@ -38,6 +38,14 @@ class Intake:
     # The calendar times of the looks, if it is those that the design fixes.
     dates: tuple[float, ...] = ()
 
+    @property
+    def whole_by_arm(self) -> list[int]:
+        return [round_up(each) for each in self.by_arm]
+
+    @property
+    def whole_total(self) -> int:
+        return sum(self.whole_by_arm) or round_up(self.total)
+
     def in_scenario(self, scenario: Scenario) -> "Intake":
         """The same participants are enrolled, so with more unevaluable there are fewer results."""
         (delay,) = scenario.numbers("delay", (self.delay,))

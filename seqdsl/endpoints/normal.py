@@ -182,7 +182,7 @@ class NormalEndpoint(Endpoint):
         if dates and not (self.enrollment and self.enrollment.is_timed):
             hint = "add `+ enrollment(...)`, with its `rate` or `duration`"
             raise DesignError("looks at calendar times need the enrollment", hint, "", "at_time")
-        return replace(self, dates=dates) if dates else self
+        return self if dates == self.dates else replace(self, dates=dates)
 
     def calendar(self, side: Side, size: float, whole: bool) -> Calendar | None:
         """The enrollment and timing of a trial of so many events, where the outcome plans them."""
@@ -223,6 +223,11 @@ class NormalEndpoint(Endpoint):
         return np.append(rising_to(sizes.total, intake.results)[:-1], intake.results)
 
     # Analysis
+
+    @property
+    def has_own_information(self) -> bool:
+        """Whether a look's information comes from its subjects' data, and not from its size."""
+        return False
 
     @abstractmethod
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:

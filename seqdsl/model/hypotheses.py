@@ -41,6 +41,12 @@ class Side:
             return self.target
         return (max(self.target, key=lambda value: self.direction * value),)
 
+    def has_effect(self, point: Point) -> bool:
+        """Whether a true value lies beyond the null on this side, at any time."""
+        if breaks_of(point):
+            return any(self.direction * (value - self.null[0]) > 0 for value in point)
+        return self.direction * (sum(point) - sum(self.null)) > 0
+
     @property
     def planned(self) -> Point:
         """The value at which a trial's course is planned: the alternative, or else the null."""

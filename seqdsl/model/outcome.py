@@ -83,6 +83,11 @@ class Outcome(ABC):
         return (self.enrollment and self.enrollment.unit) or "months"
 
     @property
+    def fixes_size(self) -> bool:
+        """Whether the enrollment leaves a rule no size to solve."""
+        return self.given_results is not None
+
+    @property
     def given_results(self) -> float | None:
         """The results that are expected, if the enrollment fixes their number."""
         if not (self.counts_results and self.enrollment and self.enrollment.size):
@@ -130,6 +135,12 @@ class Outcome(ABC):
             found |= {"delay": (self.delay,), **enrollment.pace}
         found.pop(self.parameter, None)
         return found
+
+    def planning_value(self, clause: str, argument: str) -> Compound | None:
+        """An argument of this clause or of enrollment(), if it is more than plain numbers."""
+        owner = {self.clause: self, "enrollment": self.enrollment}.get(clause)
+        value = getattr(owner, argument, None)
+        return value if isinstance(value, Compound) else None
 
     def timing_setting(self, name: str, given: Value) -> Setting:
         """Check one of the `timing_values`."""

@@ -1,7 +1,7 @@
 """The looks of a path as a report prints them: each statistic, and what its boundaries are for."""
 
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from scipy import special
@@ -88,8 +88,10 @@ def roles_of(procedure: Procedure, result: Monitoring) -> Roles:
     return Roles("accept", "reject") if high_rejects else Roles("reject", "accept")
 
 
-def compare_z(row: Row, sides: int, is_final: bool) -> Compared:
+def compare_z(row: Row, sides: int, is_final: bool, signed: bool = False) -> Compared:
     """With two sides, the boundaries are on |z|, and the p-values are two-sided."""
+    if signed:
+        return _with_signed_futility(row, is_final)
     z = row["statistic"]
     distance = None if z is None else abs(z) if sides == 2 else z
     bounds: list[tuple[Role, float, int]] = []
@@ -114,6 +116,18 @@ def compare_z(row: Row, sides: int, is_final: bool) -> Compared:
         )
     ]
     return Compared(z_text, boundaries, p_text)
+
+
+def _with_signed_futility(row: Row, is_final: bool) -> Compared:
+    """That boundary is on z itself, so no two-sided p-value states it."""
+    both_sides = compare_z(row | {"futility": None}, 2, is_final)
+    futility = compare_z(row | {"upper": None}, 1, is_final)
+    boundaries = [*both_sides.boundaries, *(replace(b, p=None) for b in futility.boundaries)]
+    # Each has the digits that show its own side of its boundary.
+    statistic = both_sides.statistic and max(
+        both_sides.statistic, futility.statistic or "", key=len
+    )
+    return Compared(statistic, boundaries, both_sides.p)
 
 
 def _threshold(value: float | None, bound: float, direction: int, tie: float) -> Threshold:

@@ -47,7 +47,9 @@ def path_chart(standing: Standing) -> Chart:
         (standing.roles.upper, column("upper"), 1),
         (standing.roles.lower, column("lower"), -1),
     ]
-    if standing.on_z and procedure.hypotheses.two_sided:
+    if standing.has_signed_futility:
+        series.append(("accept", column("futility"), -1))
+    elif standing.on_z and procedure.hypotheses.two_sided:
         inner = np.where(column("futility") >= 0, column("futility"), np.nan)
         series += [("accept", inner, 1), ("accept", -inner, 0)]
     if standing.has_two_tests and rows[0]["upper_other"] != rows[0]["upper"]:

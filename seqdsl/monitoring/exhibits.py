@@ -78,8 +78,9 @@ def _z_columns(standing: Standing, compared: Sequence[Compared]) -> list[Column]
         found = [next((b for b in each.boundaries if b.role == role), None) for each in compared]
         on_z = [each.text if each else numbers.ABSENT for each in found]
         on_p = [each.p if each and each.p else numbers.ABSENT for each in found]
+        name = symbol("z") if role == "accept" and standing.has_signed_futility else z
         columns += [
-            Column(z + f"\u00a0{_SIGNS[direction]}", on_z, group),
+            Column(name + f"\u00a0{_SIGNS[direction]}", on_z, group),
             Column(symbol("p") + f"\u00a0{_SIGNS[-direction]}", on_p, group),
         ]
     return _present(columns)

@@ -163,7 +163,7 @@ def apply_looks(
     """The result, and the looks that count in it."""
     test = monitor.test
     if not looks:
-        return Monitoring(test.name, statistic=monitor.statistic, next=_next(monitor, 0)), []
+        return Monitoring(test.name, statistic=monitor.statistic, next=_next(monitor, 0, 0)), []
     last = looks[-1]
     last = replace(last, final=last.final or marks.final, overrun=last.overrun or marks.overrun)
     looks = [*looks[:-1], last]
@@ -204,7 +204,7 @@ def apply_looks(
         direction=None if decision is None else side_of(decision, test.hypotheses.direction),
         statistic=monitor.statistic,
         path=Records(monitor.row(bounds, index, look) for index, look in enumerate(held)),
-        next=None if stopped or is_final else _next(monitor, latest.size),
+        next=None if stopped or is_final else _next(monitor, latest.size, len(held)),
         inference=inference,
         interim=monitor.interim(bounds, held),
         counts=dict(zip(test.outcome.arm_names, map(round, latest.counts), strict=False)),
@@ -286,10 +286,15 @@ def _size_key(monitor: Monitor[Bounds]) -> str:
     return "events" if monitor.event_driven else "n"
 
 
-def _next(monitor: Monitor[Bounds], size: float) -> Row:
-    planned = float(monitor.schedule.sizes[monitor.schedule.following(size)])
+def _next(monitor: Monitor[Bounds], size: float, held: int) -> Row:
+    schedule, found = monitor.schedule, {}
+    index = schedule.following(size)
+    if schedule.dates:
+        index = min(held, len(schedule.dates) - 1)
+        found["time"] = schedule.dates[index]
+    planned = max(float(schedule.sizes[index]), size)
     more = "more_events" if monitor.event_driven else "observations"
-    return {_size_key(monitor): round_up(planned), more: round_up(planned - size)}
+    return {_size_key(monitor): round_up(planned), more: round_up(planned - size)} | found
 
 
 def _missing_looks(

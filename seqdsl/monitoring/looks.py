@@ -43,9 +43,16 @@ class Schedule:
 
     sizes: Floats
     fractions: Floats
+    # Their calendar times, if it is those that the design fixes.
+    dates: tuple[float, ...] = ()
 
     def is_final(self, look: Look) -> bool:
-        """A look is final if it is marked so, or has the planned size or information."""
+        """A look is final if it is marked so, or has the planned size or information.
+
+        The data do not show their date, so with looks at calendar times only the mark counts.
+        """
+        if self.dates:
+            return look.final
         return look.final or max(look.size / self.sizes[-1], look.fraction) >= 1 - TIE
 
     def planned(self, index: int) -> Look:
@@ -56,7 +63,8 @@ class Schedule:
         latest = looks[-1]
         if self.is_final(latest):
             return list(looks)
-        return [*looks, Look(float(self.sizes[-1]), max(1.0, _LEAST_STEP * latest.fraction))]
+        fraction = max(1.0, _LEAST_STEP * latest.fraction)
+        return [*looks, Look(float(self.sizes[-1]), fraction, final=True)]
 
     def following(self, size: float) -> int:
         """The next planned look. One that came a little early stands for the nearest planned."""
@@ -80,6 +88,9 @@ class Schedule:
         """
         given = np.array([look.fraction for look in looks])
         latest = nearest(self.fractions, given[-1])
+        if self.dates:
+            # Only the final one is known to be a given planned look.
+            latest = len(self.dates) - 1 if looks[-1].final else min(latest, len(self.dates) - 2)
         distances = abs(self.fractions[:latest, None] - given).min(axis=1)
         furthest = np.argsort(-distances, kind="stable")[: max(0, latest + 1 - len(looks))]
         return sorted(furthest.tolist())

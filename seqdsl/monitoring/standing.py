@@ -81,6 +81,8 @@ class Standing:
     @property
     def next_is_final(self) -> bool:
         following = self.result.next or {}
+        if "time" in following:
+            return len(self.rows) >= (self.planned_interim or 0)
         size = following.get("events", following.get("n"))
         return bool(size and self.planned_size and size >= self.planned_size - TIE)
 
@@ -155,7 +157,8 @@ class Standing:
         """An earlier row than the latest is never final."""
         is_final = self.is_final and self.size_of(row) == self.size
         if self.on_z:
-            return analyses.compare_z(row, len(self.procedure.hypotheses.sides), is_final)
+            sides = len(self.procedure.hypotheses.sides)
+            return analyses.compare_z(row, sides, is_final, self.has_signed_futility)
         return analyses.compare(row, self.roles, is_final, self._decimals, of)
 
     @cached_property
@@ -166,6 +169,10 @@ class Standing:
     def specification(self) -> Specification | None:
         test = self.procedure
         return test.specification if isinstance(test, GroupSequentialTest | ExactTest) else None
+
+    @property
+    def has_signed_futility(self) -> bool:
+        return self.specification is not None and self.specification.signed_futility
 
     @property
     def may_go_on(self) -> bool:

@@ -12,7 +12,7 @@ from seqdsl.data.observations import Observations
 from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Row
-from seqdsl.language.diagnostics import listing
+from seqdsl.language.diagnostics import error, listing
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.summary import Summary, read_z_summary
@@ -22,6 +22,7 @@ from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential import outlook
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
+from seqdsl.sequential.law import Truth
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
 
@@ -33,11 +34,14 @@ class ZMonitor(Monitor[Boundaries]):
     def __init__(self, test: GroupSequentialTest) -> None:
         self.test, self.outcome, self.direction = test, test.outcome, test.hypotheses.direction
         self.event_driven = test.outcome.event_driven
-        self.schedule = Schedule(test.total, test.bounds.fractions)
+        self.schedule = Schedule(test.total, test.bounds.fractions, test.outcome.dates)
         planned_alpha = test.guarded_null.chance[Decision.REJECT].cumsum()
         self.specification = test.specification.off_schedule(planned_alpha)
 
     def read_summary(self, sheet: Sheet) -> Summary:
+        if self.outcome.has_own_information:
+            message = "a weighted test's information comes from the data, and a summary lacks it"
+            raise error(sheet.name, message, "give one subject-level file for each look")
         return read_z_summary(sheet, self.outcome)
 
     def summary_look(self, form: str | None, size: float, row: Mapping[str, float]) -> Look:
@@ -88,9 +92,12 @@ class ZMonitor(Monitor[Boundaries]):
         analysis = self.outcome.analyze(data, self.test.hypotheses)
         arms = [data.arm == arm for arm in range(len(self.outcome.arm_names))]
         events = self.outcome.events_of(data)
+        fraction = self._fraction(analysis.size, analysis.share)
+        if analysis.information is not None:
+            fraction = analysis.information / self.test.last_information
         return Look(
             analysis.size,
-            self._fraction(analysis.size, analysis.share),
+            fraction,
             self.direction * analysis.z,
             analysis,
             participants=len(data.values),
@@ -123,7 +130,7 @@ class ZMonitor(Monitor[Boundaries]):
             [look.spending_time for look in looks],
             partial(self._z_of_effect, looks),
         )
-        found = solve(self.specification, observed, self.test.plan.drift, history)
+        found = solve(self.specification, observed, self._truth(observed.fractions), history)
         # Behind a binding futility bound, fewer trials may be left than a look may reject. Even
         # so, a result on the null's side does not reject unless the plan itself lets it.
         efficacy = found.efficacy
@@ -131,6 +138,10 @@ class ZMonitor(Monitor[Boundaries]):
             efficacy = np.maximum(efficacy, min(0.0, self.test.bounds.efficacy.min()))
         # Where the two bounds meet, the look ends the trial either way.
         return replace(found, efficacy=efficacy, futility=np.minimum(found.futility, efficacy))
+
+    def _truth(self, fractions: Floats) -> Truth:
+        """Only a futility bound can depend on the law of z under the alternative."""
+        return self.test.truth_at(fractions) if self.specification.futility else 0.0
 
     def _z_of_effect(self, looks: Sequence[Look], effect: float, index: int) -> float:
         """At the look's own standard error. A look without data scales that of the latest."""
@@ -187,7 +198,9 @@ class ZMonitor(Monitor[Boundaries]):
         if math.isfinite(efficacy):
             text = f"the latest look's efficacy bound is {statistic} = {efficacy:.4f}"
         if math.isfinite(futility):
-            text += f", its futility bound is {statistic} = {futility:.4f}"
+            text += (
+                f", its futility bound is {'z' if bounds.signed else statistic} = {futility:.4f}"
+            )
         return text
 
     def alpha_spent(self, bounds: Boundaries) -> Floats:
@@ -203,8 +216,7 @@ class ZMonitor(Monitor[Boundaries]):
         return max(0.0, 1 - 2 * bounds.without_futility.power(0.0))
 
     def interim(self, bounds: Boundaries, looks: Sequence[Look]) -> Row:
-        level = bounds.sides * bounds.as_binding(self.specification.binding).power(0.0)
-        found: Row = {"attained_alpha": level}
+        found: Row = {"attained_alpha": float(self.alpha_spent(bounds)[-1])}
         if self.schedule.is_final(looks[-1]):
             return found
         found["final_size"] = float(self.schedule.sizes[-1])
@@ -216,7 +228,9 @@ class ZMonitor(Monitor[Boundaries]):
     def _outlook(self, bounds: Boundaries, looks: Sequence[Look], z: float) -> Row:
         """Chances of success toward the alternative: under it, and under the observed effect."""
         latest, has_alternative = len(looks) - 1, self.test.hypotheses.alternative is not None
-        planned_drift, observed_drift = self.test.plan.drift, z / math.sqrt(looks[-1].fraction)
+        truth = self.test.truth_at(bounds.fractions)
+        planned_drift = outlook.drift_to_the_end(truth, bounds.fractions, latest)
+        observed_drift = z / math.sqrt(looks[-1].fraction)
         end, last = float(bounds.fractions[-1]), float(bounds.efficacy[-1])
         share = looks[-1].fraction / end
         to_come = self._solve(self.schedule.as_planned_from(looks), bounds.first(len(looks)))
@@ -224,19 +238,21 @@ class ZMonitor(Monitor[Boundaries]):
         def at_the_end(statistic: float, drift: float) -> float:
             return outlook.conditional_power(statistic, share, last, drift * math.sqrt(end))
 
-        def at_any_look(drift: float) -> float:
-            return outlook.conditional_power_all_looks(to_come, latest, z, drift)
+        def at_any_look(assumed: Truth) -> float:
+            return outlook.conditional_power_all_looks(to_come, latest, z, assumed)
+
+        planned = self.test.truth_at(to_come.fractions)
 
         found = {
             "conditional_power": at_the_end(z, planned_drift) if has_alternative else None,
             "conditional_power_observed": at_the_end(z, observed_drift),
-            "conditional_power_all_looks": at_any_look(planned_drift) if has_alternative else None,
+            "conditional_power_all_looks": at_any_look(planned) if has_alternative else None,
             "conditional_power_observed_all_looks": at_any_look(observed_drift),
             "predictive_power": outlook.predictive_power(z, share, last),
             "looks_to_come": len(to_come.fractions) - len(looks),
         }
         rule = self.specification.futility.bound if self.specification.futility else None
-        if isinstance(rule, ConditionalPower) and bounds.sides == 2 and z < 0:
+        if isinstance(rule, ConditionalPower) and bounds.sides == 2 and not bounds.signed and z < 0:
             # The bound is on |z|, so the figure that decides is that of the mirror image.
             drift = -observed_drift if rule.under == "observed" else planned_drift
             found["conditional_power_other_side"] = at_the_end(-z, drift)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart
+from seqdsl.procedures.assumptions import assumptions_table
 from seqdsl.procedures.conditional.exhibits import (
     LARGEST_ODDS,
     repeated_t_exhibits,
@@ -45,7 +47,11 @@ from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 from seqdsl.procedures.sprt.two_sided_exhibits import two_sided_exhibits
 
 _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
-    HypothesisTest: lambda test: common_exhibits(test) | rank_exhibits(test),
+    HypothesisTest: lambda test: (
+        common_exhibits(test)
+        | rank_exhibits(test)
+        | {"assumptions": partial(assumptions_table, test)}
+    ),
     GroupSequentialTest: normal_exhibits,
     ExactTest: exact_exhibits,
     StoppingRule: stopping_rule_exhibits,

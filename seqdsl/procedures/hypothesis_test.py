@@ -184,6 +184,30 @@ class HypothesisTest(Procedure):
         timing = zip(looks, times, enrolled, strict=True)
         return [look | {"time": time, "enrolled": n} for look, time, n in timing]
 
+    def last_time(self, scenario: Scenario | None = None) -> float | None:
+        """When the last look is expected, as planned or in a scenario, if the design times it."""
+        if not (self.intake and self.intake.entry and self.max_n):
+            return None
+        intake = self.intake.in_scenario(scenario) if scenario else self.intake
+        return float(intake.times(np.array([intake.results]))[-1])
+
+    @cached_property
+    def wrong_assumptions(self) -> list[Scenario]:
+        """The file's scenarios with an effect, which differ from the plan in more than its size."""
+        target = self.hypotheses.alternative
+        return [
+            each
+            for each in dict.fromkeys(map(self.outcome.essential, self.design.scenarios))
+            if target
+            and (each.nuisance or (breaks_of(each.point) and each.point != target))
+            and not self.outcome.is_rescaled(each)
+            and self.hypotheses.sides[0].has_effect(each.point)
+        ]
+
+    @property
+    def has_unreached_end(self) -> bool:
+        return any(self.last_time(each) == math.inf for each in self.wrong_assumptions)
+
     def _timing(self, scenario: Scenario, stopping: Stopping) -> Row:
         """The participants and the time at stopping."""
         if self.intake is None:

@@ -11,7 +11,7 @@ from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.model.outcome import Outcome
 from seqdsl.model.planning_values import steps_in_words
-from seqdsl.model.scenario import Compound, Point, Scenario, Setting, breaks_of, like, same
+from seqdsl.model.scenario import Compound, Point, Scenario, Setting, breaks_of, same
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.hypothesis_test import HypothesisTest
@@ -40,6 +40,7 @@ _NUISANCE = {
     "unevaluable": "Share without a result",
     "delay": "Time to a result",
 }
+_TIMES = ("control_median", "duration", "accrual_time", "delay")
 _SHORT = {
     "sd": "true SD",
     "frequency": "shares",
@@ -54,7 +55,8 @@ def no_rejection(test: HypothesisTest) -> str:
 
 
 def expected_size(test: HypothesisTest) -> str:
-    return f"Expected {test.units}"
+    differs = test.intake and (test.intake.delay or test.intake.evaluable < 1)
+    return "Expected results" if differs else f"Expected {test.units}"
 
 
 def scenario_columns(test: HypothesisTest) -> list[Column]:
@@ -89,13 +91,19 @@ def setting_name(name: str) -> str:
     return _NUISANCE.get(name, name.capitalize())
 
 
-def setting_text(outcome: Outcome, setting: Setting) -> str:
+def setting_text(outcome: Outcome, setting: Setting, name: str = "") -> str:
+    """With its unit, if its `name` is given."""
+    unit = outcome.time_unit
+    if name in _TIMES:
+        return f"{setting_text(outcome, setting)} {unit}"
+    if name == "unevaluable" and isinstance(setting, tuple):
+        return f"{numbers.plain(100 * setting[0], 4)}%"
     if isinstance(setting, str):
         return setting
     if isinstance(setting, Compound):
-        return setting.in_words(outcome.time_unit)
+        return setting.in_words(unit)
     if breaks := breaks_of(setting):
-        return steps_in_words(setting, breaks, outcome.time_unit)
+        return steps_in_words(setting, breaks, unit)
     return ", ".join(numbers.plain(each, 4) for each in setting)
 
 
@@ -129,10 +137,7 @@ def decision_columns(test: HypothesisTest) -> list[Column]:
 
 def _has_power(test: HypothesisTest, scenario: Scenario) -> bool:
     """Whether the true value lies beyond a null. Elsewhere a rejection is an error."""
-    return any(
-        side.direction * (sum(scenario.point) - sum(like(side.null, scenario.point))) > 0
-        for side in test.hypotheses.sides
-    )
+    return any(side.has_effect(scenario.point) for side in test.hypotheses.sides)
 
 
 def _is_vague(size: Estimate) -> bool:
@@ -147,6 +152,19 @@ def _tabled_fixed_sizes(test: HypothesisTest) -> list[Estimate | None]:
     ]
 
 
+def timing_columns(test: HypothesisTest) -> list[Column]:
+    """At stopping. The number enrolled is left out where it is that of the results."""
+    intake, headers = test.intake, {}
+    if intake and (intake.delay or intake.evaluable < 1):
+        headers["enrolled"] = "Enrolled"
+    if intake and intake.entry:
+        headers["duration"] = f"Time ({intake.unit})"
+    return [
+        Column(header, numbers.amounts(figures(test, key)), "Expected at stopping")
+        for key, header in headers.items()
+    ]
+
+
 def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Table:
     rows = test.characteristics(test.scenarios)
     asn, fixed = [row["asn"] for row in rows], _tabled_fixed_sizes(test)
@@ -156,6 +174,7 @@ def operating_table(test: HypothesisTest, chances: Sequence[Column] = ()) -> Tab
         *chances,
         Column(expected_size(test), numbers.amounts(asn)),
     ]
+    columns += timing_columns(test)
     if test.has_benchmark:
         saved = [
             numbers.fixed(100 * (1 - a.value / f.value) if a and f else None, 0)

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.table import capital, symbol
 from seqdsl.language.diagnostics import listing, printable
+from seqdsl.model.scenario import Point, breaks_of
 from seqdsl.numerics.estimate import Estimate
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
@@ -116,6 +117,26 @@ def _effect(value: float) -> str:
     return text + "0" if len(text.partition(".")[2]) == 1 else text
 
 
+def _in_steps(point: Point, unit: str, since: str = "") -> str:
+    """A ratio that changes with time since entry, such as "1 for the first 4 months, then 0.60"."""
+    values, times = list(map(_effect, point)), list(map(_input, breaks_of(point)))
+    pieces = [f"{values[0]} for the first {_span(times[0], unit)}{since}"]
+    pieces += [f"{x} until {t} {unit}" for x, t in zip(values[1:-1], times[1:], strict=True)]
+    return f"{', '.join(pieces)}, then {values[-1]}"
+
+
+def _span(length: str, unit: str) -> str:
+    return _singular(unit) if length == "1" and _singular(unit) != unit else f"{length} {unit}"
+
+
+def _singular(unit: str) -> str:
+    return unit[:-1] if unit in ("hours", "days", "weeks", "months", "years") else unit
+
+
+def _duration(length: float, unit: str) -> str:
+    return f"{_input(length)} {_singular(unit) if length == 1 else unit}"
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
     "given": numbers.plain,
     "fixed": numbers.fixed,
@@ -144,5 +165,9 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "input_percent": lambda share: f"{_input(100 * share)}%",
     "points": _points,
     "in_words": _in_words,
+    "changes": lambda point: bool(breaks_of(point)),
+    "in_steps": _in_steps,
+    "duration": _duration,
+    "per": lambda unit: f"per {_singular(unit) if _singular(unit) != unit else 'unit of time'}",
     "definite": lambda text: re.sub(r"^[Aa]n? ", "the ", text),
 }

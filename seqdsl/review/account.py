@@ -100,7 +100,14 @@ class Account:
     @property
     def has_new_assumptions(self) -> bool:
         """Whether a planning value differs that the power depends on. The allocation is none."""
-        assumed = ("sd", "control", "control_median", "control_hazard", "dropout_hazard")
+        assumed: tuple[str, ...] = (
+            "sd",
+            "control",
+            "control_median",
+            "control_hazard",
+            "dropout_hazard",
+        )
+        assumed += ("control_survival", "control_incidence", "dropout", "strata", "unevaluable")
         return any(cause.argument in (*assumed, "frequency") for cause in self.causes)
 
     @cached_property

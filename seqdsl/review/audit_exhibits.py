@@ -20,6 +20,7 @@ _QUANTITIES = {
     "reject_upper": "Reject H₀, higher",
     "no_decision": "No decision",
     "alpha": "Type I error",
+    "alpha_doubled": "Twice the error toward H₁",
     "declared_alpha": "Required α",
     "declared_power": "Required power",
     "asn": "Expected size",
@@ -150,7 +151,11 @@ def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
         return [numbers.fixed(getattr(row, key), audited.decimals(row)) for row in rows]
 
     places = _without_repeats([audited.where(row.scenario) for row in rows])
-    flags = ["Above α" if audited.audit.is_above_alpha(row) else "" for row in rows]
+    audit = audited.audit
+    flags = [
+        "Above α" if audit.is_above_alpha(row) else "Less power" * audit.is_below_power(row)
+        for row in rows
+    ]
     return Table(
         [
             Column("Scenario", places, numeric=False),

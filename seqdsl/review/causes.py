@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from seqdsl.exhibits import numbers
 from seqdsl.language.diagnostics import listing
+from seqdsl.model.scenario import breaks_of
+from seqdsl.procedures.operating_exhibits import setting_text
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.review.edits import Edit
 
@@ -44,6 +46,7 @@ _WITH_A_VALUE = {
     "spend_at(cumulative": "cumulative spending of {}",
     "wang_tsiatis(delta": "Wang and Tsiatis’s boundary with Δ = {}",
     "haybittle_peto(z": "Haybittle and Peto’s boundary at z = {}",
+    "nominal_p(p": "a nominal p-value of {}",
     "z_bounds(z": "z = {}",
     "count_bounds(counts": "counts of {}",
     "effect_bounds(effect": "an observed effect of {}",
@@ -101,10 +104,20 @@ def _cause(edit: Edit, old: Procedure, new: Procedure) -> Cause:
     if edit.name == "group_sequential(binding)":
         kinds = ("binding" if text == "TRUE" else "non-binding" for text in (edit.old, edit.new))
         return Cause(edit.name, *kinds)
+    if edit.name == "enrollment(unevaluable)":
+        shares = (f"{numbers.plain(100 * float(text or 0), 6)}%" for text in (edit.old, edit.new))
+        return Cause(edit.name, *shares)
     if edit.name.endswith("(ratio)"):
         ratios = (f"{in_words(text or '1')}:1" for text in (edit.old, edit.new))
         return Cause(edit.name, *ratios)
-    return Cause(edit.name, *(text and in_words(text) for text in (edit.old, edit.new)))
+    return Cause(edit.name, _stated(edit.name, edit.old, old), _stated(edit.name, edit.new, new))
+
+
+def _stated(name: str, text: str | None, version: Procedure) -> str | None:
+    """A planning value such as by_time() has words of its own."""
+    clause, _, argument = name.removesuffix(")").partition("(")
+    value = version.outcome.planning_value(clause, argument)
+    return text and (value.in_words(version.outcome.time_unit) if value else in_words(text))
 
 
 def _sides(old: Procedure, new: Procedure) -> Cause:
@@ -134,6 +147,11 @@ def _hypothesis(name: str, old: Procedure, new: Procedure) -> Cause:
     points = [each.hypotheses.null if is_null else each.hypotheses.alternative for each in versions]
     if points[0] is None or points[1] is None:
         return Cause(name)
+    if any(map(breaks_of, points)):
+        texts = (
+            setting_text(each.outcome, x) for each, x in zip(versions, points, strict=True) if x
+        )
+        return Cause("target", *(f"({text})" if "then" in text else text for text in texts))
     before, after = points[0][0], points[1][0]
     if is_null:
         before, after = before + old.hypotheses.origin, after + new.hypotheses.origin

@@ -5,7 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
+from seqdsl.numerics.arrays import Floats
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import NormalLaw, Truth, ZLaw, expected_z
 
 
 def conditional_power(z: float, fraction: float, last: float, drift: float) -> float:
@@ -26,7 +28,18 @@ def predictive_power(z: float, fraction: float, last: float) -> float:
     return float(special.ndtr((z - last * math.sqrt(fraction)) / math.sqrt(1 - fraction)))
 
 
-def conditional_power_all_looks(bounds: Boundaries, look: int, z: float, drift: float) -> float:
+def score_gains(truth: Truth, fractions: Floats, look: int) -> Floats:
+    """What the score z √t is expected to gain from `look` to each later one."""
+    scores = expected_z(truth, fractions) * np.sqrt(fractions)
+    return np.asarray(scores[look + 1 :] - scores[look])
+
+
+def drift_to_the_end(truth: Truth, fractions: Floats, look: int) -> float:
+    """The drift that gives the score its expected gain from `look` to the last."""
+    return float(score_gains(truth, fractions, look)[-1] / (fractions[-1] - fractions[look]))
+
+
+def conditional_power_all_looks(bounds: Boundaries, look: int, z: float, truth: Truth) -> float:
     """The chance of crossing the efficacy bound toward the alternative at any look after `look`.
 
     The score's increment since that look is a new Brownian motion with the same drift. At a
@@ -41,6 +54,7 @@ def conditional_power_all_looks(bounds: Boundaries, look: int, z: float, drift: 
     if bounds.sides == 2:
         lower = (-score_bounds - score) / np.sqrt(added)
     # Bounds that no trial can reach would only widen the grid.
-    mean = drift * np.sqrt(added)
+    mean = score_gains(truth, bounds.fractions, look) / np.sqrt(added)
     upper, lower = (np.clip(each, mean - 10, mean + 10) for each in (upper, lower))
-    return min(1.0, Boundaries(added, upper, lower, sides=1).power(drift))
+    rest = NormalLaw(added, mean, np.ones(len(added))) if isinstance(truth, ZLaw) else truth
+    return min(1.0, Boundaries(added, upper, lower, sides=1).power(rest))

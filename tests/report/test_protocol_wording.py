@@ -69,7 +69,7 @@ def test_the_sections_are_in_a_protocols_order():
 
 def test_the_sample_size_paragraph_stands_alone():
     found = blocks(compiled_file(ROOT / "examples" / "overall-survival.seq"))
-    (paragraph,) = next(b for b in found if getattr(b, "title", "") == "Sample size").blocks
+    paragraph, *_ = next(b for b in found if getattr(b, "title", "") == "Sample size").blocks
     text = " ".join(plain(paragraph.text).split())
     # The treatment's median is 13 / 0.7.
     facts = ["606 participants", "2:1", "404 and 202", "over 18 months", "387 deaths", "90% power"]

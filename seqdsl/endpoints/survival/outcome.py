@@ -199,7 +199,7 @@ class Survival(TwoArms):
         if self.hazards and not (dates or has_size or self.follow_up is not None):
             hint = "with `follow_up` the number of subjects is solved, and with `n` the duration"
             raise DesignError("survival() needs `follow_up` or `n`", hint, "outcome")
-        return replace(self, dates=dates) if dates else self
+        return self if dates == self.dates else replace(self, dates=dates)
 
     @property
     def stratum_names(self) -> tuple[str, ...]:
@@ -305,6 +305,11 @@ class Survival(TwoArms):
     def calendar_in(self, planned: Calendar, scenario: Scenario) -> Calendar:
         entry = entry_in(scenario, planned.entry)
         return replace(planned, entry=entry, hazards=self.hazards_in(scenario))
+
+    @property
+    def fixes_size(self) -> bool:
+        has_end = bool(self.dates) or self.follow_up is not None
+        return has_end and bool(self.entry_plan and self.entry_plan.size)
 
     def given_size(self, side: Side) -> float | None:
         timing = self.timing(side)
@@ -428,6 +433,10 @@ class Survival(TwoArms):
             kaplan_meier(data.values[data.arm == arm], data.event[data.arm == arm])
             for arm in (0, 1)
         ]
+
+    @property
+    def has_own_information(self) -> bool:
+        return self.weights is not None
 
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
         self.samples(data)

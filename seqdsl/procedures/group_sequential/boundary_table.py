@@ -12,6 +12,7 @@ from markupsafe import Markup
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table, capital, symbol
+from seqdsl.model.scenario import breaks_of
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.group_sequential.by_look import REJECTIONS, estimates
@@ -41,26 +42,27 @@ def z_table(test: GroupSequentialTest) -> Table:
     efficacy = [look["efficacy_z"] for look in looks]
     # The final analysis ends the trial whatever it shows, so it has no futility boundary.
     futility = [*(look["futility_z"] for look in looks[:-1]), None]
-    name = Markup("|<i>z</i>|" if two_sided else "<i>z</i>")
+    signed, none = test.bounds.signed, [numbers.ABSENT] * len(looks)
+    name = Markup("|<i>z</i>|" if two_sided and not signed else "<i>z</i>")
+    on_z = [threshold_cell(z, Z_DECIMALS, 1) for z in efficacy]
+    if signed:
+        on_z = [x if x == numbers.ABSENT else Markup("|<i>z</i>|\u00a0{}").format(x) for x in on_z]
+    futility_p = [*(_p_threshold(look["futility_p"], 1) for look in looks[:-1]), numbers.ABSENT]
     quantities = [
-        Quantity(
-            name,
-            name,
-            [threshold_cell(z, Z_DECIMALS, 1) for z in efficacy],
-            [threshold_cell(z, Z_DECIMALS, -1) for z in futility],
-        ),
+        Quantity(name, name, on_z, [threshold_cell(z, Z_DECIMALS, -1) for z in futility]),
         Quantity(
             Markup("Nominal <i>p</i>, {}-sided").format("two" if two_sided else "one"),
             symbol("p"),
             [_p_threshold(look["efficacy_p"], -1) for look in looks],
-            [*(_p_threshold(look["futility_p"], 1) for look in looks[:-1]), numbers.ABSENT],
+            none if signed else futility_p,
         ),
     ]
     effect = symbol(test.outcome.symbols[0])
-    for side in (1, -1)[: 1 + two_sided]:
+    for side in (1, -1)[: 1 + two_sided] if test.has_effects else ():
         name = Markup("{} at the boundary" if side > 0 else "{} on the other side").format(effect)
-        cells = _effects(test, efficacy, side, 1), _effects(test, futility, side, -1)
-        quantities.append(Quantity(name, effect if side > 0 else "", *cells))
+        of_futility = none if signed and side < 0 else _effects(test, futility, side, -1)
+        of_efficacy = _effects(test, efficacy, side, 1)
+        quantities.append(Quantity(name, effect if side > 0 else "", of_efficacy, of_futility))
     if len(looks) == 1:
         return Table([Column(each.name, each.efficacy) for each in quantities])
     return in_blocks(test, [*quantities, *crossing_chances(test)])
@@ -98,11 +100,13 @@ def crossing_chances(test: Sequential) -> list[Quantity]:
         if point:
             efficacy = estimates(test.at(point), REJECTIONS, cumulative=True)
             futility = estimates(test.at(point), [Decision.ACCEPT], cumulative=True)
-            where = point_text(test.outcome, point)
+            where = f"if {point_text(test.outcome, point)}"
+            if breaks_of(point):
+                where = "at the planned effect"
             quantities.append(
                 Quantity(
-                    f"Crossed so far, if {where}",
-                    f"Crossed if {where}" if index else "",
+                    f"Crossed so far, {where}",
+                    f"Crossed {where}" if index else "",
                     numbers.probabilities(efficacy) if index else small_chances(efficacy),
                     [*numbers.probabilities(futility[:-1]), numbers.ABSENT],
                 )
@@ -115,7 +119,7 @@ def _has_futility(test: Sequential) -> bool:
 
 
 def in_blocks(test: Sequential, quantities: Sequence[Quantity]) -> Table:
-    looks, kinds = test.looks(), ["efficacy", "futility"][: 1 + _has_futility(test)]
+    looks, kinds = test.timed_looks(), ["efficacy", "futility"][: 1 + _has_futility(test)]
     if len(looks) > MOST_BLOCKS:
         return _in_rows(test, quantities, kinds)
     rows: list[tuple[str, ...]] = []
@@ -138,29 +142,48 @@ def _facts(test: Sequential, index: int, look: Row) -> list[str]:
     ]
     if (times := test.specification.spending_time) is not None:
         facts.append(f"Spending time: {numbers.percentage(times[index])}")
-    size = f"{capital(test.units)}: {numbers.size(test.total[index])}"
+    size = f"{_counted(test)}: {_size(test, float(test.total[index]))}"
     if by_arm := look.get("n_by_arm"):
-        size += f" ({numbers.size(by_arm[0])} and {numbers.size(by_arm[1])})"
+        size += f" ({_size(test, by_arm[0])} and {_size(test, by_arm[1])})"
     facts.append(size)
-    if isinstance(test, GroupSequentialTest) and test.calendar:
+    if look.get("events") and look["n"]:
         facts.append(f"{capital(test.people.many)}: {numbers.fixed(look['n'], 0)}")
-        facts.append(f"Time: {numbers.fixed(look['time'], 1)} {test.calendar.unit}")
+    elif _counted(test) == "Results":
+        facts.append(f"Enrolled: {numbers.fixed(look['enrolled'], 0)}")
+    if look.get("time") is not None:
+        facts.append(f"Time: {numbers.fixed(look['time'], 1)} {test.outcome.time_unit}")
+    if "average_hr" in look:
+        facts.append(Markup("Average <i>HR</i>: {}").format(numbers.fixed(look["average_hr"], 2)))
     return facts
 
 
+def _counted(test: Sequential) -> str:
+    intake = test.intake
+    return "Results" if intake and (intake.delay or intake.evaluable < 1) else capital(test.units)
+
+
+def _size(test: Sequential, size: float) -> str:
+    """What is only expected by a date is no exact figure."""
+    is_dated = isinstance(test, GroupSequentialTest) and test.outcome.dates
+    return numbers.fixed(size, 0) if is_dated else numbers.size(size)
+
+
 def _in_rows(test: Sequential, quantities: Sequence[Quantity], kinds: Sequence[str]) -> Table:
-    looks = test.looks()
+    looks = test.timed_looks()
     columns = [
         Column("Analysis", [*map(str, range(1, len(looks))), "Final"]),
-        Column(capital(test.units), list(map(numbers.size, test.total.tolist()))),
+        Column(_counted(test), [_size(test, size) for size in test.total.tolist()]),
     ]
+    if looks[0].get("time") is not None:
+        cells = [numbers.fixed(look["time"], 1) for look in looks]
+        columns.append(Column(f"Time ({test.outcome.time_unit})", cells))
     if (times := test.specification.spending_time) is not None:
         columns.append(Column("Spending time", list(map(numbers.percentage, times))))
     for kind in kinds:
         for each in quantities:
-            cells = getattr(each, kind)
-            if each.short_name and set(cells) != {numbers.ABSENT}:
-                columns.append(Column(each.short_name, cells, capital(kind)))
+            own = getattr(each, kind)
+            if each.short_name and set(own) != {numbers.ABSENT}:
+                columns.append(Column(each.short_name, own, capital(kind)))
     return Table(columns)
 
 

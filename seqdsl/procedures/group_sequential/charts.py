@@ -5,13 +5,11 @@ import numpy as np
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.chart import Chart, Line, Mark
 from seqdsl.exhibits.table import capital
-from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.boundary_table import Z_DECIMALS
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.procedures.operating_exhibits import point_text
 
 
 def look_column(test: HypothesisTest, key: str) -> Floats:
@@ -82,7 +80,10 @@ def _z_bounds(test: GroupSequentialTest) -> dict[str, list[Floats]]:
     bounds = {"Efficacy": look_column(test, "efficacy_z")}
     if test.specification.futility:
         bounds["Futility"] = interim_only(look_column(test, "futility_z"))
-    return {kind: [sign * bound for sign in signs] for kind, bound in bounds.items()}
+    found = {kind: [sign * bound for sign in signs] for kind, bound in bounds.items()}
+    if test.bounds.signed:
+        del found["Futility"][1:]
+    return found
 
 
 def z_chart(test: GroupSequentialTest) -> Chart:
@@ -117,37 +118,4 @@ def spending_chart(test: GroupSequentialTest | ExactTest) -> Chart:
         lines,
         x_range=(0, 1.02),
         y_range=(0, 1.04),
-    )
-
-
-def timeline_chart(test: GroupSequentialTest) -> Chart:
-    calendar, planned, hypotheses = test.calendar, test.planned_times, test.hypotheses
-    assert calendar and planned is not None
-    times = np.union1d(
-        np.linspace(0, 1.08 * planned[-1], 120), [min(calendar.entry.duration, planned[-1])]
-    )
-    lines = [Line(times, calendar.enrolled(times), capital(test.people.many))]
-    for style, point in enumerate((hypotheses.alternative, hypotheses.null), 1):
-        lines += (
-            [
-                Line(
-                    times,
-                    test.calendar_in(Scenario(point)).events(times),
-                    f"{capital(test.units)} if {point_text(test.outcome, point)}",
-                    style,
-                )
-            ]
-            if point
-            else []
-        )
-    names = [*(f"Interim {number}" for number in range(1, len(planned))), "Final"]
-    has_room = np.diff(planned).min(initial=np.inf) > 0.11 * times[-1]
-    marks = [
-        Mark(float(time), None, name if has_room or name == "Final" else "")
-        for name, time in zip(names, planned, strict=True)
-    ]
-    x_label = f"Time since the first randomization ({calendar.unit})"
-    y_range = (0, 1.05 * calendar.subjects)
-    return Chart(
-        x_label, "Expected number", lines, marks=marks, x_range=(0, times[-1]), y_range=y_range
     )

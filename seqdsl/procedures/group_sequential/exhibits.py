@@ -3,7 +3,13 @@
 from functools import partial
 
 from seqdsl.exhibits import Exhibits
-from seqdsl.procedures.group_sequential import boundary_table, charts, count_exhibits, tables
+from seqdsl.procedures.group_sequential import (
+    boundary_table,
+    charts,
+    count_exhibits,
+    tables,
+    timeline,
+)
 from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 
@@ -17,7 +23,8 @@ def normal_exhibits(test: GroupSequentialTest) -> Exhibits:
         "boundary_figure": partial(charts.z_chart, test),
         "effect_figure": partial(charts.effect_chart, test),
         "spending": partial(charts.spending_chart, test),
-        "timeline": partial(charts.timeline_chart, test),
+        "timeline": partial(timeline.timeline_chart, test),
+        "assumed_survival": partial(timeline.survival_chart, test),
     }
 
 
@@ -26,6 +33,7 @@ def exact_exhibits(test: ExactTest) -> Exhibits:
         "boundaries": partial(count_exhibits.count_table, test),
         "by_look": partial(tables.by_look_table, test),
         "boundary_figure": partial(count_exhibits.count_chart, test),
+        "timeline": partial(timeline.results_chart, test),
         "spending": partial(charts.spending_chart, test),
     }
 

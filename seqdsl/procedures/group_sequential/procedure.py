@@ -10,7 +10,7 @@ from scipy import special
 
 from seqdsl.endpoints.calendar import Calendar
 from seqdsl.endpoints.intake import Intake
-from seqdsl.endpoints.normal import NormalEndpoint
+from seqdsl.endpoints.normal import NormalEndpoint, Sizes
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
 from seqdsl.language.diagnostics import listing
@@ -130,6 +130,27 @@ class GroupSequentialTest(HypothesisTest):
         means = sd * drift * np.sqrt(information / information[-1])
         return sizes.total, NormalLaw(information, means, np.full(len(means), sd))
 
+    @property
+    def last_information(self) -> float:
+        """As planned, in the units of `Analysis.information`."""
+        side, sizes = self.scale.side, self.plan.sizes
+        found = self.outcome.planned_information(side, sizes.total, sizes.share, sizes.calendar)
+        return float(found[-1])
+
+    def truth_at(self, fractions: Floats) -> Truth:
+        """Under the alternative, at looks that have these fractions of the planned information."""
+        side, sizes = self.scale.side, self.plan.sizes
+        if self.plan.law is None:
+            return self.plan.drift
+        calendar = self.calendar and replace(self.calendar, dates=())
+        total = self.outcome.totals_at(side, fractions, float(self.total[-1]), calendar)
+        share = np.full(len(total), sizes.share[-1])
+        law = self.scale.law(
+            Scenario(side.target), Sizes(_rising(total), share, fractions, calendar)
+        )
+        assert law
+        return law
+
     def _ended(self, bounds: Boundaries, drifts: Sequence[float], plotted: bool) -> list[Stopping]:
         found = [Stopping(self.total, chance, "quadrature") for chance in bounds.crossings(drifts)]
         if plotted:
@@ -177,11 +198,22 @@ class GroupSequentialTest(HypothesisTest):
     @property
     def promises(self) -> Promises:
         keeps_alpha = self.specification.efficacy.bound.keeps_error
-        return Promises("equal" if keeps_alpha else None, power=self.plan.is_solved)
+        if not keeps_alpha:
+            return Promises(power=self.plan.is_solved)
+        return Promises("at_most" if self.has_unequal_sides else "equal", self.plan.is_solved)
+
+    @property
+    def has_unequal_sides(self) -> bool:
+        """A signed futility bound that binds leaves the far side with less than its alpha."""
+        return self.bounds.signed and self.specification.binding
 
     @cached_property
     def alpha(self) -> Estimate:
         return self.guarded_null.reject
+
+    @property
+    def _one_side_level(self) -> float:
+        return self.guarded_null.probability(Decision.REJECT).value
 
     @cached_property
     def inflation(self) -> float | None:
@@ -192,7 +224,7 @@ class GroupSequentialTest(HypothesisTest):
             return None
         critical = self.scale.critical
         if not self.design.errors:
-            critical = -float(special.ndtri(self.alpha.value / self.bounds.sides))
+            critical = -float(special.ndtri(self._one_side_level))
         if self.plan.law:
             beta = self.specification.beta if self.plan.is_solved else None
             power = 1 - beta if beta else self.powers[0].value
@@ -217,7 +249,7 @@ class GroupSequentialTest(HypothesisTest):
         power = stopping.probability(decision)
         if abs(drift) < 1e-6 or not 1e-9 < power.value < 1 - 1e-9:
             return None
-        share = normal_size(drift, self.alpha.value / self.bounds.sides, power.value)
+        share = normal_size(drift, self._one_side_level, power.value)
         # Where futility lowers the power at the null below alpha, sizes near the null mean little.
         if share is None or (self.specification.may_overrule and drift < 0.8):
             return None
@@ -279,6 +311,28 @@ class GroupSequentialTest(HypothesisTest):
         if self.calendar:
             return self.times_in(Scenario(self.scale.side.planned))
         return self.intake.times(self.total) if self.intake and self.intake.entry else None
+
+    def last_time(self, scenario: Scenario | None = None) -> float | None:
+        if self.calendar is None:
+            return super().last_time(scenario)
+        return float(self.times_in(scenario or Scenario(self.scale.side.planned))[-1])
+
+    @property
+    def has_other_laws(self) -> bool:
+        """Whether z is not canonical in some row of the table."""
+        return any(isinstance(self.truth(each)[1], ZLaw) for each in self.scenarios)
+
+    @property
+    def has_z_law(self) -> bool:
+        """Whether the outcome gives a law of its own, under the alternative or in some row."""
+        side, sizes = self.scale.side, self.plan.sizes
+        rows = (self.scale.law(each, sizes) for each in self.design.scenarios)
+        return self.outcome.has_z_law(side) or any(rows)
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether a z stands for an observed effect. That of a weighted test does not."""
+        return not self.outcome.has_own_information
 
     @property
     def last_results(self) -> list[float]:
@@ -388,6 +442,8 @@ class GroupSequentialTest(HypothesisTest):
     @property
     def final_size(self) -> int:
         """In whole participants or events, also where the calculation is not rounded."""
+        if self.outcome.dates and self.outcome.event_driven:
+            return round(float(self.total[-1]))
         by_arm = self.outcome.has_sizes_by_arm
         return sum(self.final_by_arm) if by_arm else round_up(float(self.total[-1]))
 

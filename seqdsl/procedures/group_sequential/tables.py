@@ -10,7 +10,8 @@ from seqdsl.procedures import operating_exhibits as shared
 from seqdsl.procedures.group_sequential.by_look import REJECTIONS, estimates
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.sequential.outlook import conditional_power
+from seqdsl.sequential.law import Truth
+from seqdsl.sequential.outlook import conditional_power, drift_to_the_end
 
 
 def _look_column(interims: int, with_final: bool = True) -> Column:
@@ -29,7 +30,8 @@ def operating_table(test: GroupSequentialTest) -> Table:
         Column(header, numbers.amounts([row[key] for row in rows]), "Expected")
         for key, header in shown.items()
     ]
-    if len(test.total) > 1:
+    columns += shared.timing_columns(test)
+    if len(test.total) > 1 and any(row["fixed_events"] for row in rows):
         columns.append(
             Column(
                 f"{capital(test.units)} for equal power",
@@ -58,15 +60,17 @@ def by_look_table(test: HypothesisTest) -> Table:
 def conditional_power_table(test: GroupSequentialTest) -> Table:
     looks, last = test.looks()[:-1], float(test.bounds.efficacy[-1])
 
-    def column(bound: str, header: str, drift: float | None) -> Column:
-        """Without a `drift`, the one that is observed on the bound."""
+    def column(bound: str, header: str, truth: Truth | None) -> Column:
+        """Without a `truth`, the one that is observed on the bound."""
         chances: list[Estimate | None] = []
-        for look in looks:
+        for index, look in enumerate(looks):
             z, t = look[f"{bound}_z"], look["fraction"]
             if z is None:
                 chances.append(None)
                 continue
-            assumed = z / math.sqrt(t) if drift is None else drift
+            assumed = z / math.sqrt(t)
+            if truth is not None:
+                assumed = drift_to_the_end(truth, test.bounds.fractions, index)
             chances.append(Estimate(conditional_power(z, t, last, assumed), "approximation"))
         return Column(header, numbers.probabilities(chances, 3), f"At the {bound} boundary")
 
@@ -76,5 +80,5 @@ def conditional_power_table(test: GroupSequentialTest) -> Table:
             continue
         columns.append(column(bound, "Current trend", None))
         if target := test.hypotheses.alternative:
-            columns.append(column(bound, shared.point_text(test.outcome, target), test.plan.drift))
+            columns.append(column(bound, shared.point_text(test.outcome, target), test.plan.truth))
     return Table(columns)
