@@ -45,7 +45,8 @@ def check_identity(test: RatioTest, audit: Audit, scenario: Scenario) -> bool:
                 at_end = log_ratio[np.arange(len(sizes)), sizes - 1]
                 weight = 2 * special.expit(-at_end if is_null else at_end)
                 # The rarer decision has the smaller weights, and so the smaller error.
-                rare = decisions != Decision.ACCEPT if is_null else decisions == Decision.ACCEPT
+                rejects = np.isin(decisions, (Decision.REJECT, Decision.REJECT_OTHER))
+                rare = rejects if is_null else ~rejects
                 rows.append(np.column_stack([weight * rare, weight * sizes]))
         return np.concatenate(rows)
 

@@ -1,7 +1,7 @@
 """A table's rows as observations, with an account of every row."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,8 @@ class Reading:
 
     # Whether a column holds yes or no, and not a measurement or a count.
     has_events: bool
+    # Each arm's participants, where only some of them are observations, as cases are.
+    arm_sizes: dict[str, int] = field(default_factory=dict)
 
     @property
     def roles(self) -> dict[str, object]:

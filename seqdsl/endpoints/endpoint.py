@@ -98,6 +98,9 @@ class Endpoint(Outcome):
         """The unrounded size of the one-sided fixed test with this level, and this power here."""
         return None
 
+    def check_largest_size(self, n: float) -> None:
+        """Refuse a rule whose size the rest of the design cannot supply."""
+
     def log_ratio(self, side: Side) -> LogRatio | None:
         """The log likelihood ratio of a side's alternative to its null, for Wald's test."""
         return None
@@ -165,6 +168,10 @@ class Endpoint(Outcome):
     def events_of(self, data: Observations) -> Floats | None:
         """For each observation, whether it is an event or a response, where that has a meaning."""
         return data.values if self.has_events else None
+
+    def events_by_arm(self, n: float, total: float) -> dict[str, int]:
+        """Where one sample's total is the share of one arm in all events."""
+        return {}
 
     def survival_curves(self, data: Observations) -> list[KaplanMeier]:
         """One for each arm, where the outcome is a time to an event."""

@@ -68,7 +68,7 @@ class LinearRatio(IndependentRatio):
 
     def levels(self, limits: Limits, schedule: Schedule, n: Ints | Floats) -> tuple[Floats, Floats]:
         """The ratio accepts at or below the first, and rejects at or above the second."""
-        last = n == schedule.max_n
+        last = (n == schedule.max_n) & limits.forcing
         tie = TIE if self.discrete else 0.0
         return (
             np.where(last, limits.final + tie, limits.lower + tie),
@@ -122,7 +122,7 @@ class CountRatio(LinearRatio):
         if self.toward < 0:
             endings = [(n, above, below, running) for n, below, above, running in endings]
         return [
-            Stopping.of(n, accept, reject, "exact", running)
+            Stopping.of(n, accept, reject, "exact", running).undecided_at(schedule.max_n)
             for n, accept, reject, running in endings
         ]
 

@@ -56,7 +56,7 @@ def path_chart(standing: Standing) -> Chart:
         series += [("reject", column("upper_other"), 1), ("accept", column("lower_other"), -1)]
     lines = []
     for role, y, side in series:
-        if role == "accept" and standing.is_final:
+        if role == "accept" and standing.is_final and not standing.may_end_undecided:
             y[-1] = np.nan
         if np.isfinite(y).any():
             label = boundary_name(standing, role) if side else ""

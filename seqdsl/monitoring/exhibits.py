@@ -148,7 +148,8 @@ def _arm_table(standing: Standing) -> Table:
         columns.append(Column("In the data", labels, numeric=False))
     columns.append(Column(capital(procedure.people.many), numbers.counts(sizes)))
     if events := list(result.event_counts.values()):
-        shares = [f"{numbers.fixed(100 * x / n, 1)}%" for x, n in zip(events, sizes, strict=True)]
+        pairs = zip(events, sizes, strict=True)
+        shares = [f"{numbers.fixed(100 * x / n, 1)}%" if n else numbers.ABSENT for x, n in pairs]
         name = capital(procedure.units) if result.curves else "Events"
         columns += [Column(name, numbers.counts(events)), Column("Proportion", shares)]
     return Table(columns)

@@ -65,7 +65,7 @@ def monitor_exposure(test: HypothesisTest, sheet: Sheet) -> Monitoring:
 def _ratio_test(test: RatioTest, totals: _Totals) -> tuple[Monitoring, int]:
     """For S events in a time T, the log likelihood ratio is S log(λ₁ / λ₀) − T (λ₁ − λ₀)."""
     cap, rows = test.max_n or math.inf, list[int]()
-    due = min(test.schedule.group, cap)
+    due = float(test.schedule.first)
     while (row := totals.first_reaching(due)) is not None:
         rows.append(row)
         if totals.n[row] >= cap - TIE:

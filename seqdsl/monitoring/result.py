@@ -150,4 +150,5 @@ def accounted(
         rows = "1 row is" if rest == 1 else f"{rest:,} rows are"
         message = f"in {name}, {rows} beyond the stopping point, and not used"
         warnings.append(notice("overrun", message))
-    return replace(result, data=[*result.data, entry], warnings=warnings)
+    counts = reading.arm_sizes if reading and reading.arm_sizes and used else result.counts
+    return replace(result, data=[*result.data, entry], warnings=warnings, counts=counts)

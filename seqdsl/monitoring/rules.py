@@ -1,6 +1,7 @@
 """Which way of monitoring each kind of procedure gets."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from seqdsl.data import cells
@@ -47,12 +48,20 @@ def monitor(
         if isinstance(procedure, GroupSequentialTest):
             return monitor_looks(ZMonitor(procedure), sheets, marks)
         if isinstance(procedure, ExactTest) and _at_sizes_reached(procedure, sheets, marks):
-            return monitor_looks(CountMonitor(procedure), sheets, marks)
+            return _by_arm(procedure, monitor_looks(CountMonitor(procedure), sheets, marks))
         _check_marks(procedure, marks)
         if isinstance(procedure, Selection):
             return monitor_selection(procedure, only(sheets))
         assert isinstance(procedure, HypothesisTest)
-        return _one_table(procedure, only(sheets), final)
+        return _by_arm(procedure, _one_table(procedure, only(sheets), final))
+
+
+def _by_arm(test: HypothesisTest, result: Monitoring) -> Monitoring:
+    """With each arm's events, where the one count that is tested splits them."""
+    total = result.path[-1]["statistic"] if result.course else result.total
+    if total is None or not (events := test.outcome.events_by_arm(result.n, total)):
+        return result
+    return replace(result, event_counts=events)
 
 
 def _at_sizes_reached(test: ExactTest, sheets: Sequence[Sheet], marks: Marks) -> bool:

@@ -106,6 +106,11 @@ class Standing:
         return isinstance(self.procedure, HypothesisTest) and self.procedure.accepts
 
     @property
+    def may_end_undecided(self) -> bool:
+        """Whether the final analysis keeps its own boundary for accepting."""
+        return isinstance(self.procedure, HypothesisTest) and self.procedure.can_be_undecided
+
+    @property
     def names_efficacy(self) -> bool:
         """A stopping rule on a count may watch harm."""
         return not isinstance(self.procedure, StoppingRule)
@@ -159,7 +164,8 @@ class Standing:
         if self.on_z:
             sides = len(self.procedure.hypotheses.sides)
             return analyses.compare_z(row, sides, is_final, self.has_signed_futility)
-        return analyses.compare(row, self.roles, is_final, self._decimals, of)
+        is_forced = is_final and not self.may_end_undecided
+        return analyses.compare(row, self.roles, is_forced, self._decimals, of)
 
     @cached_property
     def latest(self) -> Compared | None:

@@ -41,9 +41,9 @@ class JumpWalk:
     def __init__(
         self, jumps: Floats, limits: Limits, schedule: Schedule, resolution: Resolution
     ) -> None:
-        self._schedule = schedule
-        # Within a group the walk may pass a limit and return. Past the margin it cannot.
-        free = min(schedule.group, schedule.max_n or schedule.group) - 1
+        self._schedule, self._forcing = schedule, limits.forcing
+        # Between looks the walk may pass a limit and return. Past the margin it cannot.
+        free = schedule.first - 1
         largest = float(abs(jumps).max())
         margin = largest * (1 + min(free / 2, 7 * math.sqrt(free))) + 1e-6
         depth = schedule.max_n or math.inf
@@ -83,20 +83,22 @@ class JumpWalk:
     def run(self, chances: Floats, tolerance: float) -> Stopping:
         """The Markov chain's forward recursion: mass ← (Σⱼ chanceⱼ × movesⱼ) mass, by observation.
 
-        Each look removes the mass at or beyond a limit. The last divides the rest at `final`.
+        Each look removes the mass at or beyond a limit. The last may divide the rest at `final`.
         """
         step = sum(c * moves for c, moves in zip(chances, self._moves, strict=True) if c > 0)
         mass = np.zeros(self.states)
         mass[self._start] = 1
         group, max_n = self._schedule.group, self._schedule.max_n
+        first, seen = self._schedule.first, 0
         accept: list[float] = []
         reject: list[float] = []
         for look in range(self._schedule.looks):
             is_last = max_n is not None and look == self._schedule.looks - 1
-            size = (max_n or 0) - look * group if is_last else group
-            for _ in range(size):
+            n = (max_n or 0) if is_last else first + look * group
+            for _ in range(n - seen):
                 mass = step @ mass
-            if is_last:
+            seen = n
+            if is_last and self._forcing:
                 accept.append(mass @ (1 - self._above_final))
                 reject.append(mass @ self._above_final)
                 mass[:] = 0
@@ -112,7 +114,7 @@ class JumpWalk:
             np.array(reject),
             "exact" if self.exact else "quadrature",
             float(mass.sum()),
-        )
+        ).undecided_at(max_n)
 
 
 def jump_walks(

@@ -1,4 +1,4 @@
-"""When a rule looks: after every `group` observations, and at `max_n` at the latest."""
+"""When a rule looks: every `group` observations from `min_n` on, and at `max_n` at the latest."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,21 @@ MOST_LOOKS = 3_000_000
 class Schedule:
     group: int = 1
     max_n: int | None = None
+    min_n: int = 1
+
+    @property
+    def skipped(self) -> int:
+        """The groups that end before `min_n`, and so have no look."""
+        return (self.min_n - 1) // self.group
+
+    @property
+    def first(self) -> int:
+        """The size at the first look."""
+        return int(self.sizes(1)[0])
 
     @property
     def looks(self) -> int:
-        return MOST_LOOKS if self.max_n is None else -(-self.max_n // self.group)
+        return MOST_LOOKS if self.max_n is None else -(-self.max_n // self.group) - self.skipped
 
     @property
     def least(self) -> int:
@@ -26,7 +37,8 @@ class Schedule:
 
     def sizes(self, stop: int, start: int = 0) -> Ints:
         """The sample sizes at looks `start` to `stop` - 1, counted from 0."""
-        n = self.group * np.arange(start + 1, min(stop, self.looks) + 1, dtype=np.int64)
+        groups = self.skipped + np.arange(start + 1, min(stop, self.looks) + 1, dtype=np.int64)
+        n = self.group * groups
         return n if self.max_n is None else np.minimum(n, self.max_n)
 
     def within(self, observations: int) -> Ints:

@@ -65,25 +65,27 @@ def smooth_walk(
     points, mass = np.zeros(1), np.ones(1)
     chances = []
     if full_looks:
-        chances.append(exits(points, group, limits.lower, limits.upper))
+        chances.append(exits(points, schedule.first, limits.lower, limits.upper))
         # A short last group is a narrower step, which needs closer nodes.
         scale = step.scale(schedule.least)
         needed = nodes_per_sd * (limits.upper - limits.lower) / scale
         hint = "move the hypotheses apart, or look in larger groups"
         check_effort(needed, most.QUADRATURE_NODES, "quadrature nodes", hint)
         points, weights = nodes(limits.lower, limits.upper, scale, nodes_per_sd)
-        mass = weights * step.density(points, group)
+        mass = weights * step.density(points, schedule.first)
         kernel = weights[:, None] * step.density(points[:, None] - points, group)
         leave = exits(points, group, limits.lower, limits.upper)
         later, mass = _repeat(kernel, leave, mass, full_looks - 1, tolerance)
         chances += later
     done = sum(chance.shape[1] for chance in chances)
     if max_n is not None and done == full_looks:
-        last = exits(points, max_n - done * group, limits.final, limits.final)
+        before = int(schedule.sizes(done)[-1]) if done else 0
+        last = exits(points, max_n - before, *limits.at_cap)
         chances.append(last @ mass[:, None])
-        mass = np.zeros(1)
+        mass = np.zeros(1) if limits.forcing else mass * np.maximum(1 - last.sum(axis=0), 0)
     accept, reject = np.concatenate(chances, axis=1)
-    return Stopping.of(schedule.sizes(len(accept)), accept, reject, "quadrature", float(mass.sum()))
+    n = schedule.sizes(len(accept))
+    return Stopping.of(n, accept, reject, "quadrature", float(mass.sum())).undecided_at(max_n)
 
 
 def walk_with_error(

@@ -66,6 +66,14 @@ class Stopping:
         chance[Decision.ACCEPT], chance[Decision.REJECT] = accept, reject
         return cls(n, chance, method, unresolved)
 
+    def undecided_at(self, max_n: int | None) -> "Stopping":
+        """If the recursion reached `max_n`, what was still running ends there with no decision."""
+        if self.n[-1] != max_n:
+            return self
+        chance = self.chance.copy()
+        chance[Decision.NO_DECISION, -1] += self.unresolved
+        return replace(self, chance=chance, unresolved=0.0)
+
     def measured_in(self, values: Floats) -> "Stopping":
         """With another quantity at each look, such as its time, in place of its size."""
         coarse = self.coarse

@@ -19,13 +19,14 @@ def band_chart(
     axes: tuple[str, str],
     whole: bool = False,
     names: tuple[str, str] = ("Accept H₀", "Reject H₀"),
+    start: float = 0,
 ) -> Chart:
     """For a rule that is applied after every observation.
 
-    `accept` and `reject` are the lines at 0 and at `end`, where `final` divides the last analysis.
+    `accept` and `reject` are the lines at `start` and at `end`. `final` divides the last analysis.
     """
     toward = 1 if reject[0] > accept[0] else -1
-    x, accepts, rejects = [0, end], list(accept), list(reject)
+    x, accepts, rejects = [start, end], list(accept), list(reject)
     if final is not None:
         # The cap closes the band; a sliver past it shows how the last look divides.
         x, accepts, rejects = (

@@ -224,6 +224,7 @@ class HypothesisTest(Procedure):
         }
 
     def prepare(self) -> None:
+        self.outcome.check_largest_size(self.max_n or 0)
         super().prepare()
         self.stoppings([Scenario(self.targets[0]), self.slowest])
 

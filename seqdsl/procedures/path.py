@@ -47,7 +47,8 @@ def following(sizes: ArrayLike, have: int) -> int:
 
 
 def levels(limits: Limits, last: np.ndarray) -> tuple[Floats, Floats]:
-    return np.where(last, limits.final, limits.lower), np.where(last, limits.final, limits.upper)
+    last_lower, last_upper = limits.at_cap
+    return np.where(last, last_lower, limits.lower), np.where(last, last_upper, limits.upper)
 
 
 def count_bounds(look: Row, direction: int) -> tuple[float, float]:

@@ -21,6 +21,13 @@ survival <- function(runs, ratio) {
                         plannedEvents = c(100, 200, 300), maxNumberOfIterations = runs)$overallReject
 }
 
+vaccine <- function(alpha, ratio) {
+  design <- gsSurv(k = 5, test.type = 4, alpha = alpha, beta = 0.1, sfu = sfHSD, sfupar = -3,
+                   sfl = sfHSD, sflpar = -3, lambdaC = 0.002, hr = ratio, hr0 = 0.7, T = 24, minfup = 12)
+  exact <- toBinomialExact(design)
+  c(exact$n.I, sum(exact$lower$prob[, 2]))
+}
+
 stratified <- function(seed) {
   rows <- get(paste0("rows", seed))
   model <- Surv(time, event) ~ arm + strata(stratum)

@@ -1,7 +1,7 @@
 """seqdsl against gsDesign, rpact and sequential-analysis. Each pair must agree on its answer.
 
-Name the ones to run: solve, show, survival, strata, curve, pdf. GSDESIGN_RSCRIPT, RPACT_RSCRIPT
-and SURVIVAL_RSCRIPT may name the Rscript that has each package.
+Name the ones to run: solve, show, survival, strata, vaccine, curve, pdf. GSDESIGN_RSCRIPT,
+RPACT_RSCRIPT and SURVIVAL_RSCRIPT may name the Rscript that has each package.
 """
 
 import math
@@ -28,6 +28,10 @@ MEANS = """trial <- two_means(sd = 1) +
 SURVIVAL = """trial <- survival(control_median = 12, accrual_time = 18, n = 500) +
   hypotheses(null = hr >= 1, alternative = hr <= 0.7) + errors(alpha = 0.025) +
   group_sequential(at = c(100, 200, 300), efficacy = spend_obf())"""
+VACCINE = """trial <- vaccine_cases() +
+  hypotheses(null = efficacy <= 0.3, alternative = efficacy >= {efficacy}) +
+  errors(alpha = {alpha}, power = 0.9) +
+  group_sequential({plan}, efficacy = spend_hsd(-3), futility = spend_hsd(-3))"""
 BINOMIAL = """trial <- one_proportion() + hypotheses(null = p <= 0.1, alternative = p >= {}) +
   errors(alpha = 0.05, power = 0.9) + sprt()"""
 
@@ -86,6 +90,33 @@ def solve():
             return ask(package.lower(), *inputs(looks, index).values())
 
         race(f"solve {looks} looks, {package}", timed(ours), theirs, rounds, 0.05)
+
+
+def vaccine():
+    """gsDesign takes some 200 cases from a survival design. Ours are given, and then solved."""
+    ask, found = warm_r("gsDesign"), {}
+
+    def rates(index):
+        return {"alpha": 0.025 - index / 1e6, "efficacy": 0.568 + index / 1e5}
+
+    def theirs(index):
+        seconds, *found[index] = ask("vaccine", rates(index)["alpha"], 1 - rates(index)["efficacy"])
+        return seconds, found[index][-1]
+
+    def power(index, plan):
+        trial = compiled(VACCINE.format(plan=plan, **rates(index)))["trial"]
+        assert len(trial.boundaries()) == 5
+        return trial.powers[0].value
+
+    def given(index):
+        return power(index, f"at = c({', '.join(str(round(n)) for n in found[index][:-1])})")
+
+    for index in range(21):
+        theirs(index)
+    print(f"{found[0][-2]:.0f} cases")
+    race("exact vaccine design, given cases", timed(given), theirs, 20, 1e-9)
+    # The least size with the power is not gsDesign's, so the powers agree only roughly.
+    race("the same, cases solved", timed(lambda i: power(i, "looks = 5")), theirs, 20, 0.02)
 
 
 def whole_process(name, arguments, theirs):
@@ -187,5 +218,5 @@ def curve():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("solve", "show", "survival", "strata", "curve", "pdf"):
+    for name in sys.argv[1:] or ("solve", "show", "survival", "strata", "vaccine", "curve", "pdf"):
         globals()[name]()

@@ -67,6 +67,11 @@ class Writer(random.Random):
         pair = self.sample([self.real(0.2, 1), self.real(1.8, 4)], 2)
         return ["one_rate()", *self.hypotheses("rate", *pair, sides, self.real(0, 5))]
 
+    def vaccine_cases(self, sides=1):
+        pair = self.sample([self.real(-1, 0.2), self.real(0.7, 0.95)], 2)
+        outcome = call("vaccine_cases", ratio=self.maybe(self.real(0.5, 3)))
+        return [outcome, *self.hypotheses("efficacy", *pair, sides, self.real(-2, 1))]
+
     def one_mean(self, sides=1):
         sd, null = self.real(1, 2), self.pick(0, self.real(-5, 5))
         alternative = round(null + self.either_way(0.7, 1.5), 6)
@@ -207,6 +212,51 @@ class Writer(random.Random):
         )
         return [*self.choice(outcomes)(sides), self.errors(), rule]
 
+    def count_bounds(self):
+        """Given counts are drawn blind, so that many of them are refused."""
+        outcome = self.pick(self.one_proportion, self.one_rate, self.vaccine_cases)
+        sizes = self.pick(sorted(self.sample(range(8, 60), 3)), [*range(1, self.randint(12, 30))])
+
+        def counts(at):
+            share = self.real(0.1, 0.8)
+            return call("count_bounds", counts=[self.wild(round(share * n)) for n in at])
+
+        spending = self.spending(len(sizes))
+        futility = self.pick(None, counts(sizes[:-1]), spending)
+        efficacy = self.pick("pocock()", "pocock()", counts(sizes), spending)
+        plan = self.pick({"at": sizes}, {"at": sizes}, {"looks": len(sizes)})
+        binding = futility and self.maybe(True)
+        rule = call(
+            "group_sequential", **plan, efficacy=efficacy, futility=futility, binding=binding
+        )
+        return [*outcome(1 if futility else self.pick(1, 1, 2)), self.errors(), rule]
+
+    def vaccine_trial(self):
+        rule = self.pick(
+            "simon()",
+            "fixed()",
+            "multistage(stages = 2)",
+            call("inverse_normal", n=self.whole(5, 12)),
+            call("sprt", max_n=self.maybe(self.whole(30, 150)), group=self.maybe(self.whole(1, 9))),
+        )
+        sides = self.pick(1, 2) if rule.startswith(("fixed", "sprt")) else 1
+        return [*self.vaccine_cases(sides), self.errors(), rule]
+
+    def bounded_sprt(self):
+        counts = (self.one_proportion, self.one_rate, self.vaccine_cases)
+        outcome = self.pick(*counts, self.one_mean, self.preferences, self.lehmann)
+        sides, max_n = self.pick(1, 1, 2), self.maybe(self.whole(15, 90), 0.85)
+        rule = call(
+            "sprt",
+            min_n=self.maybe(self.whole(2, 18), 0.7),
+            max_n=max_n,
+            at_cap=max_n and self.maybe("'no_decision'", 0.8),
+            group=self.maybe(self.whole(1, 8)),
+            limits=self.pick("'wald'", "'exact'", [-self.real(1, 3), self.real(1, 4)]),
+            two_sided=self.maybe("'invariance'", 0.5 * (sides == 2)),
+        )
+        return [*outcome(sides), self.errors(), rule]
+
     def fixed(self):
         outcome = self.pick(
             *self.stagewise_outcomes(),
@@ -306,4 +356,5 @@ FAMILIES = (
     *["fixed", "multistage", "conditional_test"] * 2,
     *("until_powered", "inverse_normal", "simon", "repeated_signed_rank", "repeated_t"),
     "select_best",
+    *("count_bounds", "vaccine_trial", "bounded_sprt"),
 )

@@ -189,6 +189,8 @@ def table(procedure, rng):
     count = rng.choice([0, 1, 2, 3, 7, 20, 60, 300])
     if procedure.takes_final and rng.random() < 0.5:
         return summary(procedure, rng, drift, scale)
+    if clause == "vaccine_cases":
+        return ["arm", *(arms[rng.random() < chance] for _ in range(count))]
     if not arms or clause == "preferences":
         return ["y", *(str(value(0)) for _ in range(count))]
     order = [rng.randrange(len(arms)) for _ in range(count)]

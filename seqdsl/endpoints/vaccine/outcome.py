@@ -80,6 +80,12 @@ class VaccineCases(BinomialOutcome):
                 raise DesignError(f"`{name}` must be above the limit of {_LEAST_EFFICACY}")
         return super().point(given, name, interior)
 
+    def check_largest_size(self, n: float) -> None:
+        participants = self.enrollment and self.enrollment.size
+        if participants and participants < n:
+            message = f"{participants:,.0f} participants cannot give {n:,.0f} cases"
+            raise DesignError(message, "`n` counts participants, in both arms", "enrollment", "n")
+
     @property
     def allocation(self) -> str:
         return allocation_of(self.ratio)
@@ -147,6 +153,9 @@ class VaccineCases(BinomialOutcome):
 
     def read(self, sheet: Sheet, columns: Columns | None, hypotheses: Hypotheses) -> Observations:
         return reading.read_cases(sheet, columns or self._guessed(sheet), self.arms, self.ratio)
+
+    def events_by_arm(self, n: float, total: float) -> dict[str, int]:
+        return dict(zip(self.arms, (round(total), round(n - total)), strict=True))
 
     def is_in_order(self, columns: Columns | None) -> bool:
         return not (columns and columns.formula.arm)

@@ -78,12 +78,15 @@ def _from_participants(
         known = np.where(participants.responses.values == 1, 1.0, np.nan)
         participants = participants._replace(responses=Responses(known))
     on_vaccine = everyone.arm == 0
-    notices = list(reading.notices)
+    vaccinees, total = int(on_vaccine.sum()), len(on_vaccine)
+    reading = replace(reading, places=reading.places[cases], participants=participants)
+    # A table that is filtered to its cases says nothing of the arms' sizes.
     if not cases.all():
-        notices += _imbalance(table, int(on_vaccine.sum()), len(on_vaccine), ratio)
-    reading = replace(
-        reading, places=reading.places[cases], participants=participants, notices=notices
-    )
+        reading = replace(
+            reading,
+            arm_sizes=dict(zip(arms, (vaccinees, total - vaccinees), strict=True)),
+            notices=[*reading.notices, *_imbalance(table, vaccinees, total, ratio)],
+        )
     return Observations(on_vaccine[cases].astype(float), reading=reading)
 
 

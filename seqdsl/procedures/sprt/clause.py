@@ -1,6 +1,6 @@
 """The `sprt()` clause: check that it suits the design, and find its limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from seqdsl.language import arguments
@@ -42,8 +42,8 @@ class Sprt(Rule):
     """Wald's sequential probability ratio test; for preferences, Hall's.
 
     The test rejects when the log likelihood ratio is at or above the upper limit, and accepts
-    when it is at or below the lower. It suits one_proportion(), one_rate(), one_mean() with a
-    known sd, preferences(), and paired_ranks() with a Lehmann alternative.
+    when it is at or below the lower. It suits one_proportion(), one_rate(), vaccine_cases(),
+    one_mean() with a known sd, preferences(), and paired_ranks() with a Lehmann alternative.
 
     max_n: The largest sample size. It cuts the last group short.
     group: The number of observations between looks.
@@ -54,6 +54,10 @@ class Sprt(Rule):
         above their midpoint.
     two_sided: "intersection", the default, runs two tests at alpha / 2 until both have ended.
         "invariance" runs one test on the mean of the two likelihood ratios.
+    min_n: There is no look before this size. The looks stay at multiples of `group`.
+    at_cap: With "decide", the test rejects or accepts at `max_n`, as `limits` says. With
+        "no_decision", the limits apply there as at any look, and a test that is still between
+        them ends undecided. That counts toward beta.
 
     Example:
         sprt(max_n = 150, group = 10)
@@ -65,11 +69,19 @@ class Sprt(Rule):
         str | tuple[float, float] | None, Takes('"wald", "exact" or c(lower, upper)', _limits)
     ] = None
     two_sided: Annotated[str | None, one_of("intersection", "invariance")] = None
+    min_n: Size = 1
+    at_cap: Annotated[str, one_of("decide", "no_decision")] = "decide"
 
     def __post_init__(self) -> None:
         if self.max_n and self.group > self.max_n:
             message = f"one group of {self.group:,} is more than `max_n`, {self.max_n:,}"
             raise DesignError(message, argument="group")
+        if self.max_n and self.min_n > self.max_n:
+            message = f"`min_n`, {self.min_n:,}, is more than `max_n`, {self.max_n:,}"
+            raise DesignError(message, f"it can be {self.max_n:,} at most", argument="min_n")
+        if self.at_cap != "decide" and not self.max_n:
+            hint = "give `max_n`, or remove it"
+            raise DesignError("`at_cap` is never read without `max_n`", hint, argument="at_cap")
         if isinstance(self.limits, tuple):
             lower, upper = self.limits
             if not lower < 0 < upper:
@@ -82,17 +94,20 @@ class Sprt(Rule):
     def compile(self, design: Design) -> Procedure:
         _require_likelihood_ratio(design)
         form = self._form(design)
-        schedule = Schedule(self.group, self.max_n)
+        schedule, forcing = Schedule(self.group, self.max_n, self.min_n), self.at_cap == "decide"
         count = 2 if form is IntersectionTest else 1
         if isinstance(self.limits, tuple):
-            return form(design, [Limits.centered(*self.limits)] * count, schedule, "given")
+            given = replace(Limits.centered(*self.limits), forcing=forcing)
+            return form(design, [given] * count, schedule, "given")
         total, beta = design.error_rates("sprt()")
         alpha = total / count
         source = self.limits or ("exact" if self.max_n else "wald")
-        wald = wald_limits(alpha, beta)
+        wald = replace(wald_limits(alpha, beta), forcing=forcing)
         if source == "wald":
             return form(design, [wald] * count, schedule, source)
-        limits = Solver(design, alpha, beta, joined=form is InvarianceTest).solve(schedule)
+        limits = Solver(design, alpha, beta, joined=form is InvarianceTest, forcing=forcing).solve(
+            schedule
+        )
         return form(design, limits, schedule, source)
 
     def _form(self, design: Design) -> type[OneSidedTest | IntersectionTest | InvarianceTest]:

@@ -54,6 +54,25 @@ def attainable(rates: Rates, alpha: float, beta: float) -> bool:
     return _log_excess(at(middle)[1], beta) <= 0
 
 
+def attainable_unforced(rates: Rates, alpha: float, beta: float) -> bool:
+    """The same for a test that can reject only at its upper limit.
+
+    It hardly ever accepts, and takes the lowest upper limit that keeps alpha.
+    """
+    lower = math.log(beta) - _BEYOND / 2
+
+    @cache
+    def at(height: int) -> tuple[float, float]:
+        return rates(Limits.centered(lower, height / _STEPS))
+
+    most = round(_widest(alpha, beta) * _STEPS)
+    try:
+        height = _first(lambda height: _log_excess(at(height)[0], alpha), 1, most)
+    except Unattainable:
+        return False
+    return _log_excess(at(height)[1], beta) <= 0
+
+
 def continuous_limits(rates: Rates, alpha: float, beta: float) -> Limits:
     """Both rates are met exactly: the midpoint sets alpha, and then the width sets beta.
 

@@ -1,7 +1,6 @@
 """The boundary tables and figures of the one-sided test, and Wald's approximations."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from functools import partial
 
 import numpy as np
@@ -35,14 +34,16 @@ def sum_table(test: OneSidedTest) -> Table:
 
 def sum_cells(test: RatioTest, looks: Sequence[Row], key: str, direction: int) -> list[str]:
     """At the maximum size, a measured sum that equals the boundary does not reject."""
-    strict = key.startswith("reject") and not test.ratios[0].discrete
+    strict = key.startswith("reject") and not (test.ratios[0].discrete or test.can_be_undecided)
     decimals = test.outcome.total_decimals
     return bound_cells(looks, key, decimals, direction, test.max_n if strict else None)
 
 
 def plotted_sizes(test: RatioTest) -> Ints:
     end = min(test.max_n or test.horizon, 2 * test.horizon)
-    n = test.schedule.within(max(end, min(4 * test.schedule.group, test.max_n or 10**9)))
+    n = test.schedule.within(
+        max(end, min(test.schedule.first + 3 * test.schedule.group, test.max_n or 10**9))
+    )
     return np.unique(n[np.linspace(0, len(n) - 1, 400).astype(int)])
 
 
@@ -57,19 +58,32 @@ def plotted_looks(test: RatioTest) -> list[Row]:
     return [look for look in test.looks() if look["n"] <= end]
 
 
+def band_start(test: RatioTest) -> int:
+    return test.schedule.first if test.schedule.skipped else 0
+
+
+def has_points(test: RatioTest) -> bool:
+    """Whether the boundaries are drawn at the analyses alone, and not as regions."""
+    return test.schedule.group > 1 or (test.schedule.skipped > 0 and len(plotted_sizes(test)) == 1)
+
+
 def sum_chart(test: OneSidedTest) -> Chart:
     ratio, limits, end = test.ratios[0], test.limits[0], plotted_sizes(test)[-1]
     assert isinstance(ratio, LinearRatio)
-    if test.schedule.group > 1:
+    if has_points(test):
         rejects, accepts = ("above", "below")[:: test.design.total_direction]
         bounds = {
             "reject_at": (f"Reject H₀ at or {rejects}", 1),
             "accept_at": (f"Accept H₀ at or {accepts}", 0),
         }
         return point_chart(plotted_looks(test), bounds, sum_axis(test), ratio.discrete)
-    accept, reject, final = (ratio.sum_at(level, np.array([0, end])) for level in astuple(limits))
-    last = float(final[1]) if end == test.max_n else None
-    return band_chart(float(end), accept, reject, last, sum_axis(test), ratio.discrete)
+    ends = np.array([band_start(test), end])
+    levels = limits.lower, limits.upper, limits.final
+    accept, reject, final = (ratio.sum_at(level, ends) for level in levels)
+    last = float(final[1]) if end == test.max_n and limits.forcing else None
+    return band_chart(
+        float(end), accept, reject, last, sum_axis(test), ratio.discrete, start=band_start(test)
+    )
 
 
 def statistic_chart(test: RatioTest) -> Chart:
@@ -79,29 +93,30 @@ def statistic_chart(test: RatioTest) -> Chart:
     accepts, rejects = "Accept H₀", "Reject H₀"
     if test.two_sided == "intersection":
         accepts, rejects = "This test accepts H₀", "This test rejects H₀"
-    if test.schedule.group > 1:
+    if has_points(test):
         bounds = {"upper": (f"{rejects} above", 1), "lower": (f"{accepts} below", 0)}
         return point_chart(statistic_looks(limits, test.schedule, n), bounds, axes)
     return band_chart(
         float(n[-1]),
         np.full(2, limits.lower),
         np.full(2, limits.upper),
-        limits.final if n[-1] == test.max_n else None,
+        limits.final if n[-1] == test.max_n and limits.forcing else None,
         axes,
         names=(accepts, rejects),
+        start=band_start(test),
     )
 
 
 def statistic_table(test: RatioTest) -> Table:
     names = ["Each"]
-    if test.max_n:
+    if test.max_n and not test.can_be_undecided:
         names = [Markup("{} <i>n</i> = {:,}").format(word, test.max_n) for word in ("Before", "At")]
     sides = [""]
     if len(test.limits) == 2 and test.limits[0] != test.limits[1]:
         sides = ["Test 1", "Test 2"]
     columns = [Column("Analysis", names, numeric=False)]
     for side, limits in zip(sides, test.printed_limits, strict=False):
-        lower, upper, final = map(numbers.plain, astuple(limits))
+        lower, upper, final = map(numbers.plain, (limits.lower, limits.upper, limits.final))
         score = Markup("<i>Z</i> {} {}").format
         for header, cells in (
             (shared.REJECT, [score("≥", upper), score(">", final)]),

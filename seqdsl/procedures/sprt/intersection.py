@@ -20,7 +20,8 @@ class IntersectionTest(TwoSidedTest):
     """Two one-sided tests run until both have ended: Armitage's method (Hall 1966, section 5).
 
     If both reject, the conclusion is that of the later one, whose evidence is the newer; if
-    both reject at one look, that of the larger ratio.
+    both reject at one look, that of the larger ratio. If the other ends undecided, a rejection
+    stands, and an acceptance is not enough.
     """
 
     two_sided = "intersection"
@@ -40,10 +41,11 @@ class IntersectionTest(TwoSidedTest):
         decisions = np.select(
             [
                 (first == Decision.CONTINUE) | (second == Decision.CONTINUE),
-                (first == Decision.REJECT) & ((second == Decision.ACCEPT) | first_leads),
+                (first == Decision.REJECT) & ((second != Decision.REJECT) | first_leads),
                 second == Decision.REJECT,
+                (first == Decision.NO_DECISION) | (second == Decision.NO_DECISION),
             ],
-            [Decision.CONTINUE, Decision.REJECT, Decision.REJECT_OTHER],
+            [Decision.CONTINUE, Decision.REJECT, Decision.REJECT_OTHER, Decision.NO_DECISION],
             Decision.ACCEPT,
         )
         return decisions, size
@@ -59,6 +61,14 @@ class IntersectionTest(TwoSidedTest):
         return np.column_stack([below, accept_from, accept_to, above])
 
     def route(self, n: int, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
+        after = self._after(bounds, state, total)
+        if n != self.max_n or isinstance(after, Decision):
+            return after
+        if isinstance(after, tuple) and after[1] == "reject":
+            return self.rejection_by_sum(after[0])
+        return Decision.NO_DECISION
+
+    def _after(self, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
         """Once one test has ended, the state is its side (1 or −1) and its verdict."""
         below, accept_from, accept_to, above, even = bounds
         now = {
@@ -98,7 +108,7 @@ class IntersectionTest(TwoSidedTest):
         return super().constants() | {
             "upper_other": other.upper,
             "lower_other": other.lower,
-            "final_other": other.final if self.max_n else None,
+            "final_other": other.final if self.max_n and other.forcing else None,
             "condition_1": self.condition_1,
         }
 

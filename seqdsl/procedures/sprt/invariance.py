@@ -91,7 +91,11 @@ class InvarianceTest(TwoSidedTest):
         below, accept_from, accept_to, above, _ = bounds
         if total > above or total < below:
             return self.rejection_by_sum(1 if total > above else -1)
-        return Decision.ACCEPT if accept_from < total < accept_to or n == self.max_n else state
+        if accept_from < total < accept_to:
+            return Decision.ACCEPT
+        if n == self.max_n:
+            return Decision.NO_DECISION if self.can_be_undecided else Decision.ACCEPT
+        return state
 
 
 def _mean_ratio(first: Floats, second: Floats, null_log_ratio: Floats | float) -> Floats:

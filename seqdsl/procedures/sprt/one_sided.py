@@ -13,7 +13,6 @@ from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
-from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Accuracy, Stopping
 from seqdsl.procedures import stagewise
@@ -101,8 +100,8 @@ class OneSidedTest(RatioTest):
         if not isinstance(ratio, NormalRatio):
             return {}
         # A test that is capped here and divides at the observed value has the stagewise tails.
-        limits = replace(self.limits[0], final=float(np.asarray(path.statistic)[-1]))
-        schedule = Schedule(self.schedule.group, n)
+        limits = replace(self.limits[0], final=float(np.asarray(path.statistic)[-1]), forcing=True)
+        schedule = replace(self.schedule, max_n=n)
 
         def tails(mean: float) -> tuple[float, float]:
             (ended,) = ratio.walk(limits, schedule, [Scenario((mean,))], "solve")

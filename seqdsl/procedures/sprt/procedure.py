@@ -59,6 +59,7 @@ class RatioTest(HypothesisTest):
         super().__init__(design)
         self.ratios = [log_ratio(design, side) for side in design.hypotheses.sides]
         self.limits, self.schedule, self.source = limits, schedule, source
+        self.can_be_undecided = not limits[0].forcing
         self.remedy = {
             "wald": 'limits = "exact" solves for limits that keep both error rates',
             "given": 'widen the limits, or let limits = "exact" solve for them',
@@ -77,7 +78,7 @@ class RatioTest(HypothesisTest):
         expected = max(
             expected_size(ratio, self.limits[0], self.schedule, null) for ratio in self.ratios
         )
-        return max(1.5 * expected, self.schedule.group, 8)
+        return max(1.5 * expected, self.schedule.first, 8)
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
         cost = 5 if self.two_sided else 1
@@ -136,6 +137,7 @@ class RatioTest(HypothesisTest):
                 outward(each.lower, decimals, -1),
                 outward(each.upper, decimals, 1),
                 outward(each.final, decimals, 1),
+                each.forcing,
             )
             for each in self.limits
         ]
@@ -196,24 +198,30 @@ class RatioTest(HypothesisTest):
 
     def constants(self) -> Row:
         limits = self.limits[0]
-        final = limits.final if self.max_n else None
+        final = limits.final if self.max_n and limits.forcing else None
         return super().constants() | {"upper": limits.upper, "lower": limits.lower, "final": final}
 
     def settings(self) -> Mapping[str, object]:
         given = self.source == "given"
-        return {
+        found: dict[str, object] = {
             "rule": "sprt",
             "max_n": self.max_n,
             "group": self.schedule.group,
             "limits": [self.limits[0].lower, self.limits[0].upper] if given else self.source,
             "two_sided": self.two_sided,
         }
+        if self.schedule.skipped:
+            found["min_n"] = self.schedule.first
+        if self.can_be_undecided:
+            found["at_cap"] = "no_decision"
+        return found
 
 
 def expected_size(ratio: LogRatio, limits: Limits, schedule: Schedule, scenario: Scenario) -> float:
     """Wald's ASN, capped at `max_n`. It only gauges how long a computation will be."""
     around_zero = Limits.centered(min(limits.lower, -1e-3), max(limits.upper, 1e-3))
-    return min(wald.approximate(ratio, around_zero, scenario)[1], schedule.max_n or math.inf)
+    size = max(wald.approximate(ratio, around_zero, scenario)[1], schedule.min_n)
+    return min(size, schedule.max_n or math.inf)
 
 
 def check_length(
@@ -233,7 +241,7 @@ def check_length(
         check_effort(size, most.RANKED_PAIRS, "pairs on average", "move the hypotheses apart")
     elif isinstance(ratio, PreferenceRatio):
         # Its recursion takes the observations one by one, on a grid that widens with the group.
-        limit = int(most.EXPECTED_PREFERENCES / math.sqrt(1 + schedule.group / 10))
+        limit = int(most.EXPECTED_PREFERENCES / math.sqrt(1 + schedule.first / 10))
         check_effort(
             max(size, schedule.group), limit, "participants on average", "move the hypotheses apart"
         )
@@ -246,7 +254,7 @@ def check_length(
 def statistic_looks(limits: Limits, schedule: Schedule, n: Ints) -> list[Row]:
     return [
         {"n": size, "lower": limits.final, "upper": limits.final}
-        if size == schedule.max_n
+        if size == schedule.max_n and limits.forcing
         else {"n": size, "lower": limits.lower, "upper": limits.upper}
         for size in n.tolist()
     ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from seqdsl import limits as most
 from seqdsl import progress
@@ -26,7 +27,9 @@ from seqdsl.procedures.sprt.wald import wald_limits
 class Solver:
     """Each side is solved as a one-sided test of level `alpha`, unless the sides are `joined`."""
 
-    def __init__(self, design: Design, alpha: float, beta: float, joined: bool) -> None:
+    def __init__(
+        self, design: Design, alpha: float, beta: float, joined: bool, forcing: bool
+    ) -> None:
         # A rule must not change with simulation(), so calibration has settings of its own.
         self.design = replace(design, simulation=Simulation())
         self.alpha, self.beta, self.joined = alpha, beta, joined
@@ -36,15 +39,29 @@ class Solver:
         self.simulated = isinstance(first, RankRatio) or (
             joined and isinstance(first, PreferenceRatio)
         )
-        self.wald = wald_limits(alpha, beta)
+        self.wald, self.forcing = wald_limits(alpha, beta), forcing
 
     def solve(self, schedule: Schedule) -> list[Limits]:
+        if self.simulated and not self.forcing:
+            raise DesignError(
+                "this test's error rates are simulated, and its limits cannot be calibrated "
+                "for a cap with no decision",
+                'use limits = "wald", or give c(lower, upper)',
+                argument="at_cap",
+            )
         for ratio in self.ratios:
             check_length(ratio, self.wald, schedule, cost=25 if self.joined else 5)
         try:
-            if schedule.max_n is None or self._may_succeed(schedule.max_n):
-                return [self._limits(ratio, schedule) for ratio in self.ratios]
+            if schedule.max_n is None or self._may_succeed(schedule):
+                found = (self._limits(ratio, schedule) for ratio in self.ratios)
+                return [replace(limits, forcing=self.forcing) for limits in found]
         except Overshot:
+            if schedule.skipped:
+                raise DesignError(
+                    "the first look alone has more than the power asked, so no limits are exact",
+                    f"keep `min_n` below {math.ceil(self._fixed_size()):,}, or use fixed()",
+                    argument="min_n",
+                ) from None
             raise DesignError(
                 "the first look alone has more than the power asked, so no limits are exact",
                 "look in smaller groups, or use fixed()",
@@ -54,7 +71,7 @@ class Solver:
             pass
         if schedule.max_n is None:
             raise DesignError("the limits could not be calibrated", 'use limits = "wald"')
-        needed = self._needed(schedule.max_n)
+        needed = self._needed(schedule)
         raise DesignError(
             f"no limits keep both error rates within max_n = {schedule.max_n}",
             f"they need more: max_n = {needed} is enough, and a larger one lowers the ASN",
@@ -69,7 +86,7 @@ class Solver:
             check_effort(100 / min(targets), runs, "runs to calibrate", 'use limits = "wald"')
             return exact_limits.simulated_limits(rates, self.wald, *targets, runs)
         if not ratio.discrete:
-            if schedule.group >= self._fixed_size():
+            if schedule.first >= self._fixed_size() and (self.forcing or schedule.looks > 1):
                 raise Overshot
             return exact_limits.continuous_limits(rates, *targets)
         if not isinstance(ratio, PreferenceRatio):
@@ -78,7 +95,7 @@ class Solver:
         return exact_limits.discrete_limits(rates, *targets, 3 if len(ratio.jumps) > 3 else 20)
 
     def _rates(self, ratio: LogRatio, schedule: Schedule) -> Rates:
-        """The true error rates of any limits. A rejection on the wrong side is a type II error."""
+        """The true error rates of any limits. All but the right rejection is a type II error."""
         points = [Scenario(ratio.side.null), Scenario(ratio.side.target)]
 
         hypotheses = self.design.hypotheses
@@ -88,11 +105,11 @@ class Solver:
         length = min(2 * self._fixed_size(), schedule.max_n or math.inf)
 
         def rates(limits: Limits) -> tuple[float, float]:
-            test = form(design, [limits], schedule, "exact")
+            test = form(design, [replace(limits, forcing=self.forcing)], schedule, "exact")
             # One starting length for every pair of limits, so that simulations share their data.
             test.purpose, test.typical_n = "calibration", length
             null, alternative = test.walk(points, "solve")
-            missed = Decision.ACCEPT, Decision.REJECT_OTHER
+            missed = Decision.ACCEPT, Decision.REJECT_OTHER, Decision.NO_DECISION
             return null.reject.value, alternative.probability(*missed).value
 
         return rates
@@ -107,8 +124,12 @@ class Solver:
         ]
         return max(each[0] if each else 1.0 for each in found)
 
-    def _is_enough(self, max_n: int) -> bool:
+    def _is_enough(self, schedule: Schedule, max_n: int) -> bool:
         """Whether some test that is capped at `max_n` keeps both error rates."""
+        if not self.forcing:
+            progress.report(f"trying max_n = {max_n}")
+            capped = (self._rates(ratio, replace(schedule, max_n=max_n)) for ratio in self.ratios)
+            return all(exact_limits.attainable_unforced(r, self.alpha, self.beta) for r in capped)
         if not self.ratios[0].discrete:
             return max_n > self._fixed_size()
         progress.report(f"trying max_n = {max_n}")
@@ -117,22 +138,25 @@ class Solver:
         rates = (self._rates(ratio, Schedule(group, max_n)) for ratio in self.ratios)
         return all(exact_limits.attainable(each, self.alpha, self.beta) for each in rates)
 
-    def _may_succeed(self, max_n: int) -> bool:
+    def _may_succeed(self, schedule: Schedule) -> bool:
         """A cheap screen, to spare a search that is bound to fail."""
-        size = self._fixed_size()
+        size, max_n = self._fixed_size(), schedule.max_n
+        assert max_n
         if isinstance(self.ratios[0], CountRatio):
             # Stopping early can use the alpha that a fixed test of counts leaves unspent.
             return max_n >= size * (0.9 if self.joined else 1)
         if self.ratios[0].discrete:
-            return max_n > 1.3 * size + 5 or (max_n > 0.7 * size and self._is_enough(max_n))
-        return self._is_enough(max_n)
+            return max_n > 1.3 * size + 5 or (
+                max_n > 0.7 * size and self._is_enough(schedule, max_n)
+            )
+        return self._is_enough(schedule, max_n)
 
-    def _needed(self, too_few: int) -> int:
-        """A `max_n` above `too_few` that is enough. It need not be the least one."""
-        start = max(math.floor(self._fixed_size()), too_few) + 1
+    def _needed(self, schedule: Schedule) -> int:
+        """A `max_n` above the schedule's that is enough. It need not be the least one."""
+        start = max(math.floor(self._fixed_size()), schedule.max_n or 0) + 1
         # Power for counts is saw-toothed, so the steps are small.
-        share = 0.001 if isinstance(self.ratios[0], CountRatio) else 0.03
-        return _first_size(self._is_enough, start, share)
+        share = 0.001 if self.forcing and isinstance(self.ratios[0], CountRatio) else 0.03
+        return _first_size(partial(self._is_enough, schedule), start, share)
 
 
 def _first_size(is_enough: Callable[[int], bool], size: int, share: float) -> int:

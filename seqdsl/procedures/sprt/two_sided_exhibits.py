@@ -11,6 +11,7 @@ from seqdsl.exhibits.table import Column, Table
 from seqdsl.procedures.band_chart import point_chart
 from seqdsl.procedures.sprt import grades
 from seqdsl.procedures.sprt.exhibits import (
+    has_points,
     plotted_looks,
     plotted_sizes,
     statistic_chart,
@@ -48,7 +49,7 @@ def sum_table(test: TwoSidedTest) -> Table:
 
 def sum_chart(test: TwoSidedTest) -> Chart:
     n, discrete = plotted_sizes(test), test.ratios[0].discrete
-    if test.schedule.group > 1:
+    if has_points(test):
         bounds = {
             "reject_above": ("Reject H₀ at or beyond", 1),
             "reject_below": ("", 1),
