@@ -119,7 +119,11 @@ def _bound_table(audited: Audited) -> Table:
 
     def telling(checks: list[Check]) -> Check:
         failed = [check for check in checks if not audit.agrees(check)]
-        present = [check for check in checks if abs(check.computed) < _NO_BOUND]
+        present = [
+            check
+            for check in checks
+            if abs(check.computed) < _NO_BOUND or "count" in check.quantity
+        ]
         return (failed or present or checks)[-1]
 
     shown = list(map(telling, groups.values()))

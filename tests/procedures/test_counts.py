@@ -1,5 +1,7 @@
 """Given counts, the toxicity rule and vaccine efficacy. tests/peers has the sweep of gsDesign."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,7 +14,7 @@ from designs import (
     RESPONSE,
     assert_rule_agrees,
     codes,
-    compiled,
+    invoke,
     refusal,
     trial,
 )
@@ -20,8 +22,6 @@ from seqdsl import reports
 from seqdsl.audit.audited import Audited
 from seqdsl.model.wording import Protocol
 from seqdsl.monitoring.rules import monitor
-from seqdsl.publishing import protocol_document
-from seqdsl.report.templates import standard
 from seqdsl.report.terminal import as_text
 
 VACCINE = "vaccine_cases() + hypotheses(null = efficacy <= 0.3, alternative = efficacy >= 0.6)"
@@ -37,13 +37,9 @@ SIMON = """group_sequential(at = c(10, 29), efficacy = count_bounds(6), efficacy
     futility = count_bounds(1), binding = TRUE)"""
 
 
-def protocol_text(*clauses):
-    study = compiled("trial <- " + " + ".join(clauses))
-    return " ".join(as_text(protocol_document(study, standard(), []), 400).split())
-
-
 def report_text(design, result):
-    return " ".join(as_text(reports.interim(Protocol(), design, result, brief=False), 400).split())
+    assert reports.interim(Protocol(), design, result, brief=False).blocks
+    return " ".join(as_text(reports.interim(Protocol(), design, result, brief=True), 400).split())
 
 
 def monitoring_refusal(*given, **marks):
@@ -151,8 +147,12 @@ def test_the_toxicity_rule_has_the_largest_tail_and_keeps_it_off_plan():
     assert [row["upper"] for row in result.path] == least
 
 
-def test_the_toxicity_rule_is_not_worded_as_efficacy():
-    design, text = trial(*TOXICITY), protocol_text(*TOXICITY)
+def test_the_toxicity_rule_is_not_worded_as_efficacy(tmp_path):
+    design, page = trial(*TOXICITY), tmp_path / "rule.html"
+    (tmp_path / "rule.seq").write_text("trial <- " + " + ".join(TOXICITY))
+    assert invoke("render", tmp_path / "rule.seq", "-o", page).exit_code == 0
+    body = page.read_text("utf-8").partition("<body")[2]
+    text = " ".join(re.sub("<[^>]*>", " ", body).split())
     report = report_text(design, monitor(design, [0, 1, 1, 0, 1, 1]))
     assert "stopping boundary was crossed" in report
     for words in (text, report):
@@ -192,7 +192,8 @@ def test_a_vaccine_design_is_that_of_the_share_of_cases(rule, sides):
     )
     share = trial("one_proportion()", question.format("p", 0.75, sides), ERRORS, rule)
     keys = [key for key in share.looks()[0] if not key.endswith("spent")]
-    for ours, theirs in zip(vaccine.looks(), share.looks(), strict=True):
+    # An open-ended test lists its looks by its length halfway, which depends on the scale.
+    for ours, theirs in zip(vaccine.looks(), share.looks(), strict=bool(share.max_n)):
         assert [ours[key] for key in keys] == pytest.approx([theirs[key] for key in keys])
     ((row,), (same,)) = vaccine.operating(efficacy=0), share.operating(p=2 / 3)
     assert row["asn"].value == pytest.approx(same["asn"].value)

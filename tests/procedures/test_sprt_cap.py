@@ -88,7 +88,7 @@ def test_monitoring_waits_for_the_least_size_and_may_end_undecided():
     ended = monitor(design, [0, 0, 1, 0, 0] * 4)
     assert (ended.status, ended.n) == ("no_decision", 20)
     assert ended.path[-1]["upper"] == pytest.approx(math.log(0.9 / 0.05))
-    text = " ".join(as_text(reports.interim(Protocol(), design, ended, brief=False), 400).split())
+    text = " ".join(as_text(reports.interim(Protocol(), design, ended, brief=True), 400).split())
     assert "neither rejected nor accepted" in text and "Bayes" not in text
 
 

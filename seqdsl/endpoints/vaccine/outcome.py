@@ -99,7 +99,7 @@ class VaccineCases(BinomialOutcome):
     def vaccine_share(self, efficacy: float) -> float:
         """The chance that a case is in the vaccine arm: its odds are r (1 − VE).
 
-        Two Poisson counts are binomial given their sum (Chan and Bohidar 1998).
+        Two Poisson counts are binomial given their sum.
         """
         odds = self.ratio * (1 - efficacy)
         return odds / (1 + odds)

@@ -44,10 +44,11 @@ _FORMS = (
 class Multistage(Rule):
     """Adelman, Miller and Nemenyi's test, in which each stage tests its own observations only.
 
-    The statistic is a stage's count for one_proportion() and one_rate(); its z or t value for
-    one_mean(); the sum of its positive differences' ranks for paired_ranks(); and its treatment
-    arm's rank sum for two_sample_ranks(). The test is one-sided. Give `n` with cut-offs or with
-    null probabilities. Or give `stages` to search for a plan, for a count or a mean with known sd.
+    The statistic is a stage's count for one_proportion(), one_rate() and vaccine_cases(); its z or
+    t value for one_mean(); the sum of its positive differences' ranks for paired_ranks(); and its
+    treatment arm's rank sum for two_sample_ranks(). The test is one-sided. Give `n` with cut-offs
+    or with null probabilities. Or give `stages` to search for a plan, for a count or a mean with
+    known sd.
 
     n: The size of each stage, in each arm. One number serves all stages.
     reject_at: For each stage, the inclusive cut-off toward the alternative. Inf or -Inf for none.

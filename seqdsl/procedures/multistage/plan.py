@@ -170,7 +170,7 @@ def stage_statistic(design: Design, rule: str) -> StageStatistic:
     statistic = design.outcome.stage_statistic(design.hypotheses.sides[0])
     if statistic is None:
         hint = (
-            "it is for one_proportion(), one_rate(), one_mean(), "
+            "it is for one_proportion(), one_rate(), vaccine_cases(), one_mean(), "
             "paired_ranks() and two_sample_ranks()"
         )
         raise design.unsuited(rule, hint)
