@@ -65,7 +65,9 @@ def sum_chart(test: TwoSidedTest) -> Chart:
     ]
     middle = test.even_sum(n)
     inner_low, inner_high = np.where(opens, accept_from, middle), np.where(opens, accept_to, middle)
-    if_high, if_low = test.outcome.side_names[:: test.outcome.total_sign]
+    if_high, if_low = "higher", "lower"
+    if test.outcome.total_sign < 0:
+        if_high, if_low = (f"{word} {test.outcome.symbols[0]}" for word in (if_low, if_high))
     regions = [
         Region(n, above, np.inf, f"Reject H₀: {if_high}", "reject"),
         Region(n, -np.inf, below, f"Reject H₀: {if_low}", "reject"),
