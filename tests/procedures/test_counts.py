@@ -156,7 +156,9 @@ def test_the_toxicity_rule_is_not_worded_as_efficacy(tmp_path):
     report = report_text(design, monitor(design, [0, 1, 1, 0, 1, 1]))
     assert "stopping boundary was crossed" in report
     for words in (text, report):
-        assert not [word for word in ("fficacy", "response", "responder", "utility") if word in words]
+        assert not [
+            word for word in ("fficacy", "response", "responder", "utility") if word in words
+        ]
     assert all(f"{sizes} ≥ {count}" in text for sizes, count in (("4–6", 4), ("19–20", 9)))
 
 

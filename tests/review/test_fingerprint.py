@@ -58,6 +58,10 @@ PAIRS = [
     MEAN.replace(">= 5", "== 5, sides = 2").replace("<=", "==")
     + f" + {ERRORS} + "
     + "sprt(group = 9, two_sided = {NULL|'invariance'})",
+    RESPONSE + " + sprt(limits = c(-2, 3), max_n = 30, min_n = {1|5}, "
+    "at_cap = {NULL|'no_decision'})",
+    "vaccine_cases(ratio = {1|2}) + hypotheses(null = efficacy <= 0, alternative = efficacy > 0) + "
+    "group_sequential(at = 30, efficacy = count_bounds(counts = {8|9}))",
     RESPONSE + " + multistage(n = {9|10}, reject_at = {c(4, 3)|c(5, 3)}, "
     "accept_at = {1:2|c(0, 2)})",
     MEAN + " + multistage(n = 9, reject_prob = {c(0.01, 0.1)|c(0.02, 0.1)}, "

@@ -63,7 +63,14 @@ def _from_participants(
     """Each row is a participant, with an arm and a flag for a case."""
 
     def arms_of(sheet: Sheet) -> Arms:
-        return _arms(sheet, cells.find(sheet, columns.formula.arm or ""), arms, columns)
+        column = cells.find(sheet, columns.formula.arm or "")
+        found, held = _arms(sheet, column, arms, columns), cells.labelled(sheet, column)
+        # The report shows each arm's name as the data have it, which may be a synonym.
+        labels = [
+            held[int(np.argmax(found.codes == arm))] if (found.codes == arm).any() else name
+            for arm, name in enumerate(found.labels)
+        ]
+        return Arms(found.codes, tuple(labels))
 
     def is_case(sheet: Sheet) -> Responses:
         return Responses(events(sheet, columns.formula))
