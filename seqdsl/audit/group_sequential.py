@@ -4,6 +4,7 @@ Only comparisons with its own model and its declared bounds can fail. Trials of 
 what that model's approximation costs.
 """
 
+from seqdsl.monitoring.z_looks import ZMonitor
 import math
 from dataclasses import replace
 from functools import partial
@@ -182,7 +183,7 @@ def _real_trials(test: GroupSequentialTest, audit: Audit, scenario: Scenario, mo
             columns += [each[np.arange(runs), look] for each in (enrolled, time)]
         return np.column_stack(columns)
 
-    run = audit.start("real_trials", scenario, subjects.values / 4, most)
+    run = audit.start("real_trials", scenario, subjects.values, most)
     reject, *means = run.stream.averages(figures, run.runs, subjects.values)
     audit.observe_chance("reject", run, row["reject"].value, reject.value)
     if normal_model.own_law(test, scenario):
@@ -201,7 +202,9 @@ def _real_level(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> 
         decisions, _ = _ends(test.guarded_bounds, _real_z(test, subjects, generator, runs))
         return np.asarray((decisions != Decision.ACCEPT)[:, None])
 
-    run = audit.start("real_level", scenario, subjects.values / 4)
+    # The level under the planning values is the one that most needs precision.
+    effort = 1 if test.outcome.essential(scenario).nuisance else 4
+    run = audit.start("real_level", scenario, subjects.values / effort)
     (found,) = run.stream.averages(rejects, run.runs, subjects.values)
     audit.observe_chance("alpha", run, test.alpha.value, found.value)
 
@@ -227,14 +230,13 @@ def estimation_at_looks(
         effects = np.array([test.effect_at(x, index) for x in grid], dtype=float)
         usual[here] = np.interp(last[here], grid, effects)
 
-    total, _ = test.truth(scenario)
+    monitor = ZMonitor(test)
 
     def infer(trial: int) -> Row:
-        looks = look[trial] + 1
-        sizes = "events" if test.outcome.event_driven else "n"
-        final = 1.0 * (np.arange(looks) == len(total) - 1)
-        summary = {sizes: total[:looks], "z": z[trial, :looks], "final": final}
-        return monitor(test, summary).inference
+        index = int(look[trial])
+        ended = monitor.summary_look("z", float(test.total[index]), {"z": z[trial, index]})
+        fraction = float(test.bounds.fractions[index])
+        return monitor.inference(test.bounds, index, replace(ended, fraction=fraction))
 
     ended = estimation.Ended(decisions, look, direction * last, usual)
     # Without a known sd, a summary has no scale for the estimate.

@@ -7,7 +7,7 @@ statistic at the same look. An earlier stop for futility is less extreme than th
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -128,6 +128,7 @@ def z_ordering(
     is_low = earlier.sides == 2 and z < 0
     side = -1 if is_low and (rejects or not earlier.signed) else 1
 
+    @cache
     def tails(bounds: Boundaries, mean: float) -> tuple[float, float]:
         more, less = z_tails(bounds, fraction, z, mean / math.sqrt(fraction), side)
         return (more, less) if side > 0 else (less, more)

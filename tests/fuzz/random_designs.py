@@ -42,7 +42,7 @@ class Writer(random.Random):
         return sorted(self.real(low, high) for _ in range(count))
 
     def design(self, family=None):
-        clauses = getattr(self, family or self.choice(FAMILIES))()
+        clauses = self.timed(getattr(self, family or self.choice(FAMILIES))())
         clauses.append(call("simulation", runs=2000, seed=self.randint(0, 99)))
         return "trial <- " + " +\n  ".join(filter(None, clauses)) + "\n"
 
@@ -122,6 +122,57 @@ class Writer(random.Random):
         null = self.pick(1, self.real(0.9, 1.2)) if sides == 1 else 1
         effect = self.pick(self.real(0.35, 0.6), self.real(2, 3))
         return [outcome, *self.hypotheses("hr", null, effect, sides, self.real(0.3, 2))]
+
+    def by_time(self, low, high, reverse=False):
+        count = self.randint(1, 2)
+        shares = sorted(self.rising(count, low, high), reverse=reverse)
+        return call("by_time", share=shares, at=self.rising(count, 4, 24))
+
+    def enrollment(self, least, most, **more):
+        n, duration, rate = self.whole(least, most), self.real(6, 24), self.rate(10, 50)
+        ramp = call("piecewise", values=[1, self.real(1, 4)], breaks=self.real(1, 5))
+        given = self.pick(
+            {"n": n, "duration": duration},
+            {"n": n, "rate": rate},
+            {"duration": duration, "ramp": self.maybe(ramp)},
+            {"rate": rate},
+        )
+        return call("enrollment", **given, **more)
+
+    def stated_survival(self, sides=1):
+        """With its risks, enrollment and effect as protocols state them."""
+        control = self.pick(
+            {"control_survival": self.by_time(0.2, 0.7, reverse=True)},
+            {"control_incidence": self.by_time(0.3, 0.8)},
+            {"strata": [0.3, 0.7], "control_median": [self.real(5, 20), self.real(5, 20)]},
+        )
+        lost = self.by_time(0, 0.1)
+        by_arm = f"list(treatment = {lost}, control = {self.by_time(0, 0.1)})"
+        weights = call("fleming_harrington", rho=self.pick(0, 0.5), gamma=self.real(0.1, 1))
+        enrollment = self.enrollment(400, 900)
+        outcome = call(
+            "survival",
+            **control,
+            ratio=self.maybe(self.real(0.5, 2)),
+            dropout=self.pick(None, lost, by_arm),
+            weights=self.maybe(weights),
+            follow_up=self.maybe(self.real(6, 24), 0.2 if "n =" in enrollment[:15] else 0.8),
+        )
+        late = [self.real(0.8, 1.1), self.real(0.4, 0.6)]
+        changing = call("piecewise", values=late, breaks=self.real(1, 5))
+        effect = self.pick(self.real(0.45, 0.65), changing)
+        question = call("hypotheses", null="hr == 1", alternative=f"hr == {effect}", sides=sides)
+        wrong = self.pick({"rate": self.real(5, 60)}, {"dropout": self.by_time(0, 0.5)}, {})
+        rows = call("scenarios", hr=f"list(1, {changing}, {self.real(0.3, 2)})", **wrong)
+        return [outcome, enrollment, question, self.maybe(rows)]
+
+    def timed(self, clauses):
+        """Now and then, with a delay and an enrollment."""
+        if self.random() > 0.2 or clauses[0].startswith(("survival", "many", "vaccine")):
+            return clauses
+        delayed = clauses[0].replace("(", f"(delay = {self.real(0, 6)}, ", 1).replace(", )", ")")
+        enrollment = self.enrollment(100, 600, unevaluable=self.maybe(self.real(0, 0.3)))
+        return [delayed, enrollment, *clauses[1:]]
 
     def preferences(self, sides=1):
         grades = self.randint(1, 3)

@@ -5,11 +5,12 @@ from dataclasses import field, make_dataclass, replace
 
 import pytest
 
-from designs import ERRORS, GRADES, HALL, MEAN, RESPONSE, trial
+from designs import ERRORS, GRADES, HALL, MEAN, RATE, RESPONSE, trial
 from seqdsl.language.arguments import Positive
 from seqdsl.vocabulary import OUTCOME, PART, RULE, VOCABULARY
 
 DIFFERENCE = "hypotheses(null = difference <= 0, alternative = difference >= 0.2)"
+SHIFT = "hypotheses(null = shift <= 0, alternative = shift >= 1)"
 MEANS = f"two_means(sd = 1) + {DIFFERENCE} + {ERRORS} + "
 HR = f" + hypotheses(null = hr >= 1, alternative = hr <= 0.7) + {ERRORS} + fixed()"
 TIMED = "accrual_time = 12, follow_up = 12"
@@ -33,6 +34,27 @@ PAIRS = [
     "survival(control_hazard = {0.1|0.2}, accrual_time = 12, n = {500|600}, "
     "accrual = {NULL|piecewise(c(1, 2), 3)})" + HR,
     f"survival({TIMED}, " + "control_hazard = piecewise(values = {1:2|2:3}, breaks = {3|4}))" + HR,
+    "survival(control_survival = {by_time(0.5, 9)|by_time(0.4, 9)}, follow_up = 9, "
+    "dropout = {NULL|by_time(0.1, 9)}, weights = {NULL|fleming_harrington(0, 1)}) + "
+    "enrollment(duration = {9|10}, ramp = {NULL|piecewise(1:2, 3)})" + HR,
+    "survival(control_incidence = {by_time(0.5, 9)|by_time(0.6, 9)}, "
+    "dropout = by_time(share = {0.1|0.2}, at = {9|10}), "
+    "weights = fleming_harrington(rho = {0|0.1}, gamma = {0.5|0.4})) + "
+    "enrollment(n = {900|902}, rate = {50|60})" + HR,
+    f"survival({TIMED}, control_median = 8:9, " + "strata = {c(0.5, 0.5)|c(0.4, 0.6)})" + HR,
+    MEANS + "enrollment(duration = 9, unevaluable = {0|0.1}) + "
+    "group_sequential(at_time = {c(5, 9)|c(6, 9)}, efficacy = nominal_p(p = {0.01|0.02}))",
+    OBF.replace("<= 0,", "== 0, sides = 2,") + "futility = z_bounds(1), signed_futility = {F|T})",
+    *(
+        f"{question} + {ERRORS} + enrollment(rate = 5) + simulation(runs = 500) + fixed(n = 10)".replace(
+            "(", "(delay = {1|2}, ", 1
+        ).replace(", )", ")")
+        for question in (
+            *(RESPONSE, RATE, MEAN, HALL, f"two_means(sd = 1) + {DIFFERENCE}"),
+            *(f"two_proportions(control = 0.3) + {DIFFERENCE}", f"paired_ranks() + {SHIFT}"),
+            f"two_sample_ranks() + {SHIFT}",
+        )
+    ),
     HALL.replace(
         GRADES,
         "preferences(frequency = {c(a = 0.2, b = 0.5)|c(a = 0.3, b = 0.5)}, "
@@ -110,7 +132,7 @@ def test_the_pairs_cover_every_statistical_argument():
     wanted = {
         (name, argument)
         for name, word in VOCABULARY.items()
-        if word.kind in (OUTCOME, RULE, PART, "hypotheses", "errors")
+        if word.kind in (OUTCOME, RULE, PART, "enrollment", "hypotheses", "errors")
         for argument in word.parameters
         if argument not in ("name", "unit", "arms")
     }

@@ -210,7 +210,7 @@ class Survival(TwoArms):
 
     @property
     def planned_strata(self) -> tuple[str, ...]:
-        return (f"stratum ({listing(self.stratum_names)})",) if self.strata else ()
+        return (f"the planned strata ({listing(self.stratum_names, 'and')})",) if self.strata else ()
 
     @property
     def parameter(self) -> str:
@@ -272,6 +272,10 @@ class Survival(TwoArms):
         assert hazards
         (factor,) = scenario.numbers("hazard_factor", (1.0,))
         return replace(hazards.scaled(factor), hazard_ratio=_steps(scenario.point))
+
+    def essential(self, scenario: Scenario) -> Scenario:
+        changed = tuple(each for each in scenario.nuisance if each != ("hazard_factor", (1.0,)))
+        return super().essential(replace(scenario, nuisance=changed))
 
     def null_grid(self, null: Point) -> list[Scenario]:
         return [Scenario(null, (("hazard_factor", (factor,)),)) for factor in (0.5, 1.0, 2.0)]

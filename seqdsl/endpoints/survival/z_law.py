@@ -78,6 +78,18 @@ class _Stratum:
         e = self.expected
         return np.asarray(self.weight**2 * e * (1 - e) * self.events.sum(axis=0))
 
+    def small_sets(self, subjects: float) -> Floats:
+        """The factor by which U and V fall short because the numbers at risk vary by chance.
+
+        Both follow Y₁ Y₀ / Y, whose mean is that at the expected numbers times
+        1 − q (1 − exp(−y)) / y. That is exact for Poisson numbers, where q is 1. For binomial ones
+        it holds to first order, with q the chance of not being at risk.
+        """
+        total = np.maximum(self.at_risk.sum(axis=0), _TINY)
+        gone = 1 - self.at_risk / (subjects * self.shares[:, None, None])
+        q = (gone * self.at_risk[::-1]).sum(axis=0) / total
+        return np.asarray(1 + q * np.expm1(-total) / total)
+
     def influence(self, by_score: Floats, by_variance: Floats) -> Influence:
         """On a function of U and V that has these two derivatives, each [look, 1]."""
         w, e = self.weight, self.expected
@@ -157,6 +169,16 @@ class LogRankMoments:
         return np.asarray(scores / np.sqrt(self.variances))
 
     @property
+    def finite_sample_means(self) -> Floats:
+        """With the allowance for small risk sets, which matters for a late effect or in strata."""
+        score = variance = np.zeros(len(self.times))
+        for stratum in self._strata:
+            factor = stratum.small_sets(self.calendar.subjects)
+            score = score + (factor * stratum.score).sum(axis=1)
+            variance = variance + (factor * stratum.variance).sum(axis=1)
+        return np.asarray(score / np.sqrt(np.maximum(variance, _TINY)))
+
+    @property
     def average_hazard_ratios(self) -> Floats:
         """The geometric mean, weighted by the expected events."""
         events = sum(each.events.sum(axis=0) for each in self._strata)
@@ -207,7 +229,7 @@ def log_rank_law(
 ) -> NormalLaw:
     moments = moments_at(calendar, events, side, weights)
     sds = moments.sds(event_driven=not calendar.dates)
-    return NormalLaw(moments.variances, side.direction * moments.means, sds)
+    return NormalLaw(moments.variances, side.direction * moments.finite_sample_means, sds)
 
 
 def events_at_fractions(

@@ -45,11 +45,12 @@ def z_table(test: GroupSequentialTest) -> Table:
     signed, none = test.bounds.signed, [numbers.ABSENT] * len(looks)
     name = Markup("|<i>z</i>|" if two_sided and not signed else "<i>z</i>")
     on_z = [threshold_cell(z, Z_DECIMALS, 1) for z in efficacy]
+    futility_z = [threshold_cell(z, Z_DECIMALS, -1) for z in futility]
     if signed:
-        on_z = [x if x == numbers.ABSENT else Markup("|<i>z</i>|\u00a0{}").format(x) for x in on_z]
+        on_z, futility_z = _naming(on_z, "|<i>z</i>|"), _naming(futility_z, "<i>z</i>")
     futility_p = [*(_p_threshold(look["futility_p"], 1) for look in looks[:-1]), numbers.ABSENT]
     quantities = [
-        Quantity(name, name, on_z, [threshold_cell(z, Z_DECIMALS, -1) for z in futility]),
+        Quantity(name, name, on_z, futility_z),
         Quantity(
             Markup("Nominal <i>p</i>, {}-sided").format("two" if two_sided else "one"),
             symbol("p"),
@@ -66,6 +67,10 @@ def z_table(test: GroupSequentialTest) -> Table:
     if len(looks) == 1:
         return Table([Column(each.name, each.efficacy) for each in quantities])
     return in_blocks(test, [*quantities, *crossing_chances(test)])
+
+
+def _naming(cells: Sequence[str], statistic: str) -> list[str]:
+    return [x if x == numbers.ABSENT else Markup(statistic) + "\u00a0" + x for x in cells]
 
 
 def _effects(
