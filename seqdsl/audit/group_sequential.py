@@ -4,7 +4,6 @@ Only comparisons with its own model and its declared bounds can fail. Trials of 
 what that model's approximation costs.
 """
 
-from seqdsl.monitoring.z_looks import ZMonitor
 import math
 from dataclasses import replace
 from functools import partial
@@ -20,7 +19,7 @@ from seqdsl.audit.z_bounds import check_z_bounds
 from seqdsl.endpoints.normal import Simulator
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario, breaks_of
-from seqdsl.monitoring.rules import monitor
+from seqdsl.monitoring.z_looks import ZMonitor
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Generator, Trials, first_decision, simulate

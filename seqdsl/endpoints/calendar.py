@@ -87,12 +87,15 @@ class Calendar:
 
     def time_of(self, events: float) -> float:
         """When so many events are expected; infinite if never."""
+        start = 0.0
         for doublings in range(24):
             end = self.entry.duration * 2.0**doublings
             if self.events_by(end) >= events:
-                return float(
-                    scipy.optimize.brentq(lambda t: self.events_by(t) - events, 0, end, xtol=1e-11)
+                found = scipy.optimize.brentq(
+                    lambda time: self.events_by(time) - events, start, end, xtol=1e-11
                 )
+                return float(found)
+            start = end
         return math.inf
 
     def times(self, events: Floats) -> Floats:

@@ -191,7 +191,7 @@ class PairedRanks(RankOutcome):
 
     def about(self, parameter: str) -> Endpoint:
         forms = {"lehmann": LehmannRanks, "shift": PairedRanks}
-        return forms.get(parameter, type(self))(name=self.name)
+        return forms.get(parameter, type(self))(name=self.name, delay=self.delay)
 
     def log_ratio(self, side: Side) -> LogRatio:
         hint = "state the hypotheses for `lehmann`; scenarios may still use `shift`"

@@ -22,7 +22,9 @@ def random_design(pick):
     effects = EFFECTS if weights == "NULL" else ["0.65", *EFFECTS[:3]]
     control = pick(CONTROLS)
     ratio, power = pick([1, 2, 2, 0.5]), pick([0.7, 0.8, 0.9])
-    timing, follow_up = pick([("looks = 1", 18), ("looks = 2", 24), ("looks = 3", 18), (DATES, None)])
+    timing, follow_up = pick(
+        [("looks = 1", 18), ("looks = 2", 24), ("looks = 3", 18), (DATES, None)]
+    )
     futility = "NULL" if timing == "looks = 1" else pick(["NULL", "spend_hsd(-4)"])
     return (
         f"trial <- survival({control}, ratio = {ratio}, weights = {weights}, "
@@ -64,4 +66,6 @@ if __name__ == "__main__":
         test = compiled(text)["trial"]
         gaps.append(test.powers[0].value - simulated_power(test))
         print(f"{gaps[-1]:+.4f}  {test.total[-1]:6.0f} events  {text[9:]}", flush=True)
-    print(f"largest gap {max(map(abs, gaps)):.4f}, mean {np.mean(gaps):+.4f}, sd {np.std(gaps):.4f}")
+    print(
+        f"largest gap {max(map(abs, gaps)):.4f}, mean {np.mean(gaps):+.4f}, sd {np.std(gaps):.4f}"
+    )

@@ -28,6 +28,15 @@ vaccine <- function(alpha, ratio) {
   c(exact$n.I, sum(exact$lower$prob[, 2]))
 }
 
+delayed <- function(ratio) {
+  found <- gs_design_ahr(enroll_rate = define_enroll_rate(duration = 12, rate = 1),
+                         fail_rate = define_fail_rate(duration = c(4, Inf), fail_rate = log(2) / 12, hr = c(1, ratio), dropout_rate = 0.001),
+                         alpha = 0.025, beta = 0.1, info_frac = c(0.5, 0.75, 1), analysis_time = 36,
+                         upper = gs_spending_bound, upar = list(sf = gsDesign::sfLDOF, total_spend = 0.025),
+                         lower = gs_b, lpar = rep(-Inf, 3))
+  found$analysis$event[3]
+}
+
 stratified <- function(seed) {
   rows <- get(paste0("rows", seed))
   model <- Surv(time, event) ~ arm + strata(stratum)

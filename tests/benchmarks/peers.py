@@ -1,7 +1,7 @@
 """seqdsl against gsDesign, rpact and sequential-analysis. Each pair must agree on its answer.
 
-Name the ones to run: solve, show, survival, strata, vaccine, curve, pdf. GSDESIGN_RSCRIPT,
-RPACT_RSCRIPT and SURVIVAL_RSCRIPT may name the Rscript that has each package.
+Name the ones to run, as in the last lines. GSDESIGN_RSCRIPT, GSDESIGN2_RSCRIPT, RPACT_RSCRIPT and
+SURVIVAL_RSCRIPT may name the Rscript that has each package.
 """
 
 import math
@@ -32,6 +32,10 @@ VACCINE = """trial <- vaccine_cases() +
   hypotheses(null = efficacy <= 0.3, alternative = efficacy >= {efficacy}) +
   errors(alpha = {alpha}, power = 0.9) +
   group_sequential({plan}, efficacy = spend_hsd(-3), futility = spend_hsd(-3))"""
+DELAYED = """trial <- survival(control_median = 12, dropout_hazard = 0.001, follow_up = 24) +
+  enrollment(duration = 12) + errors(alpha = 0.025, power = 0.9) +
+  hypotheses(null = hr >= 1, alternative = hr == piecewise(c(1, {}), breaks = 4)) +
+  group_sequential(looks = c(0.5, 0.75, 1), efficacy = spend_obf(), whole = FALSE)"""
 BINOMIAL = """trial <- one_proportion() + hypotheses(null = p <= 0.1, alternative = p >= {}) +
   errors(alpha = 0.05, power = 0.9) + sprt()"""
 
@@ -160,6 +164,29 @@ def survival(runs=20_000):
     race("survival, rpact", timed(ours), lambda i: ask("survival", runs, 0.7 + i / 100), 5, 0.02)
 
 
+def delayed():
+    """The two use other formulas for the power, so their events agree only to some percent."""
+    ask = warm_r("gsDesign2")
+
+    def ours(index):
+        trial = seqdsl.loads(DELAYED.format(0.6 + index / 1e3))["trial"]
+        return trial.boundaries()[-1]["events"]
+
+    race("a delayed effect, gsDesign2", timed(ours), lambda i: ask("delayed", 0.6 + i / 1e3), 9, 25)
+
+
+def appendix():
+    with tempfile.TemporaryDirectory() as folder:
+        example = Path(__file__).parents[2] / "examples" / "overall-survival.seq"
+        render = [*SEQDSL, "render", example, "-o", Path(folder, "trial.pdf")]
+        compare(
+            "a survival appendix, its protocol",
+            lambda _: process(*render, "--profile", "appendix")[0],
+            lambda _: process(*render)[0],
+            3,
+        )
+
+
 def strata(rows=100_000):
     """R is given its data frame. seqdsl also reads and checks the file."""
     trial = seqdsl.loads(STRATIFIED)["trial"]
@@ -218,5 +245,6 @@ def curve():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("solve", "show", "survival", "strata", "vaccine", "curve", "pdf"):
+    designs = "solve", "delayed", "vaccine", "survival", "strata", "curve"
+    for name in sys.argv[1:] or (*designs, "show", "pdf", "appendix"):
         globals()[name]()

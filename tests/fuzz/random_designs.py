@@ -208,6 +208,7 @@ class Writer(random.Random):
 
     def group_sequential(self):
         on_z = (self.one_mean, self.two_means, self.two_proportions, self.survival)
+        on_z += (self.stated_survival,)
         outcome, sides = (
             self.pick(*on_z * 2, self.one_proportion, self.one_rate),
             self.pick(1, 1, 2),
@@ -219,6 +220,7 @@ class Writer(random.Random):
             call("wang_tsiatis", delta=self.real(0, 0.6)),
             call("haybittle_peto", z=self.real(3, 4.5)),
             call("z_bounds", z=self.rising(looks, 2, 4)[::-1]),
+            call("nominal_p", p=self.real(0.00001, 0.0005)),
         )
         futilities = (
             *[self.spending(looks)] * 3,
@@ -232,18 +234,22 @@ class Writer(random.Random):
             {"looks": [*self.rising(looks - 1, 0.1, 0.95), 1]},
             {"at": [self.wild(n) for n in sorted(self.sample(range(12, 300, 6), looks))]},
         )
+        clauses = outcome(sides)
+        if outcome == self.stated_survival and "follow_up" not in clauses[0]:
+            plan = self.pick(plan, {"at_time": self.rising(looks, 8, 50)})
         rule = call(
             "group_sequential",
             **plan,
             efficacy=self.choice(families) if classic else self.spending(looks),
             futility=futility,
             binding=futility and self.maybe(True),
+            signed_futility=self.maybe(True, 0.5 * bool(futility and sides == 2)),
             efficacy_looks=self.maybe([*self.sample(range(1, looks), looks // 2), looks], 0.1),
             futility_looks=futility and self.maybe(1, 0.2),
             spending_time=self.maybe([*self.rising(looks - 1, 0.1, 0.95), 1], 0.15 * (not classic)),
             whole=self.maybe(False, 0.3 * (outcome in on_z)),
         )
-        return [*outcome(sides), self.errors(), rule]
+        return [*clauses, self.errors(), rule]
 
     def sprt(self):
         outcomes = (

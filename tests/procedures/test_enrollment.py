@@ -17,7 +17,7 @@ def timing(design):
 def test_a_look_waits_for_its_results_while_enrollment_goes_on():
     design = trial(DELAYED, "enrollment(rate = piecewise(c(10, 30), 6), unevaluable = 0.2)", AT)
     # 150 and 300 participants give the results. The 150th enters at 9 months, and the last at 14.
-    assert timing(design) == pytest.approx([(12, 240), (17, 300)])
+    assert timing(design) == [pytest.approx((12, 240)), pytest.approx((17, 300))]
     (row,) = design.operating(difference=0.45)
     early = row["efficacy"][0].value
     assert row["enrolled"].value == pytest.approx(300 - 60 * early)

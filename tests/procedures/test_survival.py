@@ -32,7 +32,9 @@ def expected_events(time, n, duration, hazards, dropout=0.0):
 
     def chance(entry):
         followed = time - entry
-        return np.mean([h / (h + dropout) * -math.expm1(-(h + dropout) * followed) for h in hazards])
+        return np.mean(
+            [h / (h + dropout) * -math.expm1(-(h + dropout) * followed) for h in hazards]
+        )
 
     return n / duration * integrate.quad(chance, 0, min(time, duration))[0]
 
@@ -95,7 +97,9 @@ def test_the_power_under_a_delayed_effect_is_that_which_lrstat_simulates(outcome
 @pytest.mark.parametrize("weights", ["NULL", "fleming_harrington(0.5, 1)"])
 @pytest.mark.parametrize("rule", ["at = c(80, 300)", "at_time = c(10, 28)"])
 def test_z_has_its_stated_mean_and_sd_in_simulated_trials_at_two_to_one(weights, rule):
-    outcome = f"survival(strata = c(0.5, 0.5), control_median = c(18, 8), ratio = 2, weights = {weights})"
+    outcome = (
+        f"survival(strata = c(0.5, 0.5), control_median = c(18, 8), ratio = 2, weights = {weights})"
+    )
     design = trial(outcome, ENROLLED, LATE, ALPHA, f"group_sequential({rule}, efficacy = pocock())")
     subjects = simulator(design, Scenario(design.hypotheses.alternative))
     z = -subjects.looks(np.random.default_rng(1), 6000).z
@@ -123,7 +127,7 @@ def test_the_weighted_test_of_monitor_is_that_of_survdiff():
     assert row["statistic"] == pytest.approx(math.sqrt(2.77928), abs=1e-5)
 
 
-def test_monitor_gives_simulated_stratified_trials_their_weighted_z_and_about_the_planned_fraction():
+def test_monitor_gives_a_stratified_trial_its_weighted_z_and_about_the_planned_fraction():
     outcome = WEIGHTED.replace("= 12", "= c(18, 8), strata = c(0.6, 0.4)")
     columns = "columns(Surv(time, event) ~ arm + strata(site))"
     rule = AT.replace("obf()", "obf(), futility = spend_hsd(-8)")
@@ -147,7 +151,9 @@ def test_monitor_gives_simulated_stratified_trials_their_weighted_z_and_about_th
 
 
 def test_at_dates_only_a_marked_look_is_final():
-    design = trial(MEDIAN, ENROLLED, HR, ALPHA, DATES.replace("obf()", 'obf(), spending_time = "minimum"'))
+    design = trial(
+        MEDIAN, ENROLLED, HR, ALPHA, DATES.replace("obf()", 'obf(), spending_time = "minimum"')
+    )
     result = monitor(design, {"events": [500], "z": [1]})
     assert (result.status, result.next["time"]) == ("continue", 30)
     assert monitor(design, {"events": [200, 300], "z": [1, 1], "final": [0, 1]}).status == "accept"
@@ -156,9 +162,28 @@ def test_at_dates_only_a_marked_look_is_final():
 @pytest.mark.parametrize(
     "clauses",
     [
-        (WEIGHTED, ENROLLED, LATE, POWER, LOOKS.replace("obf()", "obf(), futility = spend_hsd(-2)")),
-        (MEDIAN, ENROLLED, LATE, POWER, LOOKS.replace("obf()", "obf(), futility = conditional_power(0.2)")),
-        (MEDIAN, ENROLLED, HR, ALPHA, DATES, "scenarios(rate = c(30, 80), dropout = by_time(0.2, 12))"),
+        (
+            WEIGHTED,
+            ENROLLED,
+            LATE,
+            POWER,
+            LOOKS.replace("obf()", "obf(), futility = spend_hsd(-2)"),
+        ),
+        (
+            MEDIAN,
+            ENROLLED,
+            LATE,
+            POWER,
+            LOOKS.replace("obf()", "obf(), futility = conditional_power(0.2)"),
+        ),
+        (
+            MEDIAN,
+            ENROLLED,
+            HR,
+            ALPHA,
+            DATES,
+            "scenarios(rate = c(30, 80), dropout = by_time(0.2, 12))",
+        ),
     ],
 )
 def test_the_audit_agrees(clauses):
@@ -176,18 +201,28 @@ def test_the_audit_finds_a_wrong_law(monkeypatch):
 @pytest.mark.parametrize(
     ("clauses", "message"),
     [
-        (("survival(strata = c(0.6, 0.3), control_median = c(9, 18))", ENROLLED, HR), "last is 0.4"),
+        (
+            ("survival(strata = c(0.6, 0.3), control_median = c(9, 18))", ENROLLED, HR),
+            "last is 0.4",
+        ),
         (("survival(strata = c(0.6, 0.4), control_median = 9)", ENROLLED, HR), "needs 2 values"),
         (("survival(control_survival = by_time(c(0.5, 0.6), 1:2))", ENROLLED, HR), "at most 0.5"),
         ((MEDIAN, "enrollment(n = 600, rate = 40, duration = 12)", HR), "`duration` of 15"),
         ((MEDIAN, "enrollment(n = 400, duration = 12)", HR), "400 expected events at most"),
         (("survival()", "enrollment(n = 400)", HR), "cannot have the 420 events"),
-        ((MEDIAN, ENROLLED, LATE.replace("= 4", "= 40")), "must begin before 27.3"),
+        ((MEDIAN, ENROLLED, LATE.replace("= 4", "= 40")), "must begin before 27.19"),
         (("survival(control_median = 9, n = 600)", ENROLLED, HR), "both state the enrollment"),
         (("survival(control_median = 9, follow_up = 6)", ENROLLED, HR), "remove `follow_up`"),
         (("survival()", LATE), "needs a hazard"),
         ((MEDIAN, ENROLLED, HR, "scenarios(control_median = -1)"), "above 0"),
-        (("survival(control_median = 9, unit = 'weeks')", "enrollment(n = 600, rate = 9, unit = 'days')", HR), "two units"),
+        (
+            (
+                "survival(control_median = 9, unit = 'weeks')",
+                "enrollment(n = 600, rate = 9, unit = 'days')",
+                HR,
+            ),
+            "two units",
+        ),
     ],
 )
 def test_what_cannot_be_is_refused_with_the_figure_that_would_work(clauses, message):

@@ -23,6 +23,8 @@ RANKS += "errors(alpha = 0.05) + simulation(runs = 2000) + "
 LOOKS = MEANS + "group_sequential(looks = 3, "
 OBF = LOOKS + "efficacy = spend_obf(), "
 ODDS = Z + "conditional_test(reject_odds = 0.1, accept_odds = 3, max_n = 12, "
+DELAYED = [RESPONSE, RATE, MEAN, HALL, f"paired_ranks() + {SHIFT}", f"two_sample_ranks() + {SHIFT}"]
+DELAYED += [f"two_means(sd = 1) + {DIFFERENCE}", f"two_proportions(control = 0.3) + {DIFFERENCE}"]
 
 # `argument = {a|b}` stands for two designs that differ in that argument alone.
 PAIRS = [
@@ -46,14 +48,9 @@ PAIRS = [
     "group_sequential(at_time = {c(5, 9)|c(6, 9)}, efficacy = nominal_p(p = {0.01|0.02}))",
     OBF.replace("<= 0,", "== 0, sides = 2,") + "futility = z_bounds(1), signed_futility = {F|T})",
     *(
-        f"{question} + {ERRORS} + enrollment(rate = 5) + simulation(runs = 500) + fixed(n = 10)".replace(
-            "(", "(delay = {1|2}, ", 1
-        ).replace(", )", ")")
-        for question in (
-            *(RESPONSE, RATE, MEAN, HALL, f"two_means(sd = 1) + {DIFFERENCE}"),
-            *(f"two_proportions(control = 0.3) + {DIFFERENCE}", f"paired_ranks() + {SHIFT}"),
-            f"two_sample_ranks() + {SHIFT}",
-        )
+        question.replace("(", "(delay = {1|2}, ", 1).replace(", )", ")")
+        + f" + {ERRORS} + enrollment(rate = 5) + simulation(runs = 500) + fixed(n = 10)"
+        for question in DELAYED
     ),
     HALL.replace(
         GRADES,

@@ -210,7 +210,9 @@ class Survival(TwoArms):
 
     @property
     def planned_strata(self) -> tuple[str, ...]:
-        return (f"the planned strata ({listing(self.stratum_names, 'and')})",) if self.strata else ()
+        return (
+            (f"the planned strata ({listing(self.stratum_names, 'and')})",) if self.strata else ()
+        )
 
     @property
     def parameter(self) -> str:

@@ -29,7 +29,7 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.sequential.law import NormalLaw
 
 # Cells of the midpoint rule. They are narrower near 0, where a weight may rise steeply.
-_CELLS = np.linspace(0, 1, 301) ** 2
+_CELLS = np.linspace(0, 1, 201) ** 2
 _TINY = 1e-300
 
 

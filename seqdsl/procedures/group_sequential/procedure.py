@@ -182,7 +182,7 @@ class GroupSequentialTest(HypothesisTest):
 
     def prepare(self) -> None:
         """The usual scenarios can wait: nothing in them is refused if the design itself is not."""
-        if self.design.scenarios or self.outcome.enrollment or not self.hypotheses.alternative:
+        if self.design.scenarios or self.intake or not self.hypotheses.alternative:
             super().prepare()
         self.stoppings([Scenario(self.hypotheses.null), Scenario(self.targets[0])])
 

@@ -170,7 +170,7 @@ def _least_size(power_at: Callable[[float], float], scale: Scale, beta: float) -
         low, high = low / 1.1, low
         if low**2 < 1e-3 * fixed:
             raise _any_size()
-    root = scipy.optimize.brentq(gap, low, high, rtol=1e-11) if low < high else high
+    root = scipy.optimize.brentq(gap, low, high, rtol=1e-9) if low < high else high
     return float(root * root)
 
 
