@@ -201,7 +201,7 @@ class _Bounds:
         beta = errors.type_2 if errors and errors.type_2 else float(self.test.beta or math.nan)
         allowed = declared.declared_spending(tested, self.course, beta)
         if allowed is not None:
-            spent = self._errors(self.futility, self._truth(self.course.fractions)).futility
+            spent = self._beta_spent(allowed)
             for look in range(interim):
                 limit = _BETA_LIMIT * allowed[look] + _NARROWEST_WEDGE
                 self.checker.record("beta_spent", look, allowed[look], spent[look], limit)
@@ -213,6 +213,17 @@ class _Bounds:
             self._z("futility", tested, np.array(z), interim, _Z_OF_DRIFT_LIMIT)
         else:
             self._z("futility", tested, self._given(tested), interim)
+
+    def _beta_spent(self, allowed: Floats) -> Floats:
+        """A signed bound's beta includes rejections on the far side, and beyond them it is idle."""
+        errors = self._errors(self.futility, self._truth(self.course.fractions))
+        if not self.test.specification.signed_futility:
+            return errors.futility
+        found, wanted = (
+            np.diff(x, prepend=0) for x in (errors.futility + errors.downward, allowed)
+        )
+        is_idle = self.futility <= -self.efficacy
+        return np.cumsum(np.where(is_idle, wanted[: len(found)], found))
 
     def check_stated_errors(self) -> None:
         """The table's column of alpha spent must be what the bounds spend."""

@@ -199,7 +199,10 @@ class HypothesisTest(Procedure):
             each
             for each in dict.fromkeys(map(self.outcome.essential, self.design.scenarios))
             if target
-            and (each.nuisance or (breaks_of(each.point) and each.point != target))
+            and (
+                each.nuisance
+                or (any(map(breaks_of, (each.point, target))) and each.point != target)
+            )
             and not self.outcome.is_rescaled(each)
             and self.hypotheses.sides[0].has_effect(each.point)
         ]

@@ -81,6 +81,8 @@ def test_new_writes_a_design_but_never_over_a_file(command, tmp_path):
 def test_explain_gives_every_argument_and_an_example(command, name):
     text, word = command(f"explain {name}").stdout, VOCABULARY[name]
     fields = {field.name.rstrip("_") for field in dataclasses.fields(word.make)}
+    # These two come from other clauses, and not every outcome takes a delay.
+    fields -= {"enrollment", "dates", *({"delay"} - set(word.parameters))}
     assert set(word.parameters) == fields
     assert all(f"\n  {field} " in text for field in fields - {*word.collecting})
     assert f"{name}(" in text.partition("Example:")[2]

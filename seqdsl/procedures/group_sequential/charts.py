@@ -40,7 +40,7 @@ def bound_chart(
     )
     near = np.append(values[abs(values - middle) <= reach], middle)
     margin = 0.22 * (np.ptp(near) or 1)
-    has_room = np.diff(x).min() > 0.075 * x[-1]
+    has_room = np.diff(x).min(initial=np.inf) > 0.075 * x[-1]
     lines, marks = [], []
     for kind, sides in bounds.items():
         efficacy = kind == "Efficacy"
