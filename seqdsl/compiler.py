@@ -124,6 +124,7 @@ def _compile_design(
         raise SeqError(*_missing(name, clauses, place))
     try:
         _check_kinds(rule, outcome, written)
+        outcome.check_rule(clauses[RULE].name)
         design = replace(_design(name, clauses, outcome, written), voice=voice)
         if design.columns and (complaint := design.outcome.columns_complaint(design.columns)):
             raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
@@ -155,7 +156,7 @@ def _inputs(terms: Iterable[Term]) -> dict[str, Input]:
         texts = defaults | {key: spelling.value(each) for key, each in term.values.items()}
         for key, text in texts.items():
             # Names only word the document, but the number of arms to select from does more.
-            worded = key in ("name", "unit") or (key == "arms" and term.name != "many_means")
+            worded = key in ("name", "unit", "per") or (key == "arms" and term.name != "many_means")
             if text is not None:
                 written = key in term.values
                 maps_data = term.kind == "columns" or key == "arms"
@@ -195,9 +196,8 @@ def _design(name: str, clauses: Clauses, outcome: Endpoint, written: HypothesesC
             outcome.check(Scenario(point))
     scenarios, rationale = _made(clauses, Scenarios), _made(clauses, Rationale)
     stratified = _made(clauses, Stratified)
-    if stratified and not outcome.can_be_stratified:
-        hint = "it is for two_means(), two_proportions() and survival()"
-        raise DesignError(f"stratified() does not suit {outcome.clause}()", hint, "stratified")
+    if stratified and (why := outcome.strata_complaint):
+        raise DesignError(f"stratified() does not suit {outcome.clause}()", why, "stratified")
     # Of design() and label(), the one written later gives the title.
     titles = sorted(
         (term.span.start, term.made.title)

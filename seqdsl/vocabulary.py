@@ -9,6 +9,7 @@ from seqdsl.endpoints.ranks import PairedRanks, TwoSampleRanks
 from seqdsl.endpoints.survival.outcome import Survival
 from seqdsl.endpoints.survival.weights import FlemingHarrington
 from seqdsl.endpoints.two_proportions.outcome import TwoProportions
+from seqdsl.endpoints.two_rates.outcome import TwoRates
 from seqdsl.endpoints.vaccine.outcome import VaccineCases
 from seqdsl.language.declaration import Declaration, Vocabulary
 from seqdsl.model.columns import Columns
@@ -65,6 +66,7 @@ _DECLARATIONS = (
     Declaration("one_mean", OUTCOME, OneMean),
     Declaration("two_means", OUTCOME, TwoMeans),
     Declaration("two_proportions", OUTCOME, TwoProportions),
+    Declaration("two_rates", OUTCOME, TwoRates),
     Declaration("survival", OUTCOME, Survival),
     Declaration("preferences", OUTCOME, Preferences),
     Declaration("paired_ranks", OUTCOME, PairedRanks),

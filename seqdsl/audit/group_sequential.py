@@ -26,6 +26,7 @@ from seqdsl.numerics.simulation import Generator, Trials, first_decision, simula
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import ZLaw
 
 # For a row of the table that is no hypothesis.
 _FURTHER_RUNS = 10_000
@@ -37,7 +38,8 @@ def audit_looks(test: GroupSequentialTest) -> Audit:
     chosen = audit.choose(points, test.scenarios)
     for scenario in chosen:
         progress.report(f"{test.name}: auditing")
-        _model(test, audit, scenario)
+        if _has_normal_model(test, scenario):
+            _model(test, audit, scenario)
     if test.calendar:
         _calendar(test, audit, Scenario(test.hypotheses.sides[0].planned), math.inf)
         for scenario in [each for each in chosen if each.nuisance]:
@@ -46,7 +48,8 @@ def audit_looks(test: GroupSequentialTest) -> Audit:
         for scenario in points:
             _real_trials(test, audit, scenario, math.inf)
         for scenario in chosen[len(points) :]:
-            if scenario in test.design.scenarios and normal_model.own_law(test, scenario):
+            is_stated = scenario in test.design.scenarios and normal_model.own_law(test, scenario)
+            if is_stated or not _has_normal_model(test, scenario):
                 _real_trials(test, audit, scenario, _FURTHER_RUNS)
     for scenario in test.outcome.null_grid(test.hypotheses.null):
         _real_level(test, audit, scenario)
@@ -59,6 +62,12 @@ def _is_exact(test: GroupSequentialTest, scenario: Scenario) -> bool:
     total, _ = test.truth(scenario)
     whole = np.allclose(total, np.round(total), rtol=0, atol=1e-9)
     return whole and not test.is_approximate
+
+
+def _has_normal_model(test: GroupSequentialTest, scenario: Scenario) -> bool:
+    """Without one, real trials alone check the scenario."""
+    law = normal_model.own_law(test, scenario)
+    return law is None or law.has_normal_scores
 
 
 def _ends(bounds: Boundaries, z: Floats) -> tuple[Ints, Ints]:
@@ -186,12 +195,27 @@ def _real_trials(test: GroupSequentialTest, audit: Audit, scenario: Scenario, mo
     reject, *means = run.stream.averages(figures, run.runs, subjects.values)
     audit.observe_chance("reject", run, row["reject"].value, reject.value)
     if normal_model.own_law(test, scenario):
+        rounding = _moved_by_rounding(test, scenario)
         # A check allows three times a stated numerical error.
-        stated = replace(row["reject"], error=test.outcome.law_accuracy / 3)
+        stated = replace(row["reject"], error=(test.outcome.law_accuracy + rounding) / 3)
         audit.compare_chance("reject", run, stated, reject.value)
     for key, mean in zip(keys, means, strict=True):
         if row[key] and (len(test.total) > 1 or key == "duration"):
             audit.observe_mean(key, run, row[key].value, mean)
+
+
+def _moved_by_rounding(test: GroupSequentialTest, scenario: Scenario) -> float:
+    """How far a law's chance of rejecting moves, once the arms are whole as simulated ones are."""
+    total, law = test.truth(scenario)
+    arms = normal_model.whole_sizes(test, total)
+    whole = arms.sum(axis=0).astype(float)
+    sizes = replace(test.plan.sizes, total=whole, share=arms[0] / whole)
+    if test.outcome.event_driven or np.diff(whole).min(initial=1) <= 0:
+        return 0.0
+    rounded = test.scale.law(scenario, sizes)
+    assert rounded and isinstance(law, ZLaw)
+    change = test.bounds.crossings_under(rounded) - test.bounds.crossings_under(law)
+    return abs(float(change[Decision.ACCEPT].sum()))
 
 
 def _real_level(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:

@@ -18,11 +18,13 @@ from seqdsl.monitoring.rules import monitor
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import Relation
-from seqdsl.sequential.law import Truth, expected_z
+from seqdsl.sequential.law import Truth, ZLaw, expected_z
 from seqdsl.sequential.specification import Tested
 
 # Relative to the error spent. Beta's limit allows for the second derivation of the drift.
 _ALPHA_LIMIT, _BETA_LIMIT = 1e-5, 1e-3
+# The integration takes normal scores as jointly normal, which those of a small t-test are not.
+_ROUGH_BETA_LIMIT = 0.1
 # Smaller errors are lost to underflow.
 _NEGLIGIBLE = 1e-280
 # A bound on |z| is solved to an absolute precision, and so is the beta within it.
@@ -202,8 +204,12 @@ class _Bounds:
         allowed = declared.declared_spending(tested, self.course, beta)
         if allowed is not None:
             spent = self._beta_spent(allowed)
+            truth = self._truth(self.course.fractions)
+            is_rough = isinstance(truth, ZLaw) and not truth.has_normal_scores
             for look in range(interim):
                 limit = _BETA_LIMIT * allowed[look] + _NARROWEST_WEDGE
+                if is_rough and look:
+                    limit = _ROUGH_BETA_LIMIT * allowed[look] + self.test.outcome.law_accuracy
                 self.checker.record("beta_spent", look, allowed[look], spent[look], limit)
         elif tested.bound.family == "conditional_power":
             z = [

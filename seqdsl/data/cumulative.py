@@ -47,9 +47,12 @@ def check_cumulative(name: str, earlier: Reading, later: Reading) -> list[Notice
         [(row, now_rows[each]) for each, row in before_rows.items() if each in now_rows],
         dtype=np.int64,
     ).reshape(-1, 2)
-    changed = pairs[
-        _is_changed(earlier.participants.responses, later.participants.responses, pairs), 1
-    ]
+    before_results, results = earlier.participants.responses, later.participants.responses
+    is_changed = _is_changed(before_results, results, pairs)
+    if later.columns.exposure and later.arm_labels:
+        # A participant who is still at risk may have had further events.
+        is_changed &= ~(results.values[pairs[:, 1]] > before_results.values[pairs[:, 0]])
+    changed = pairs[is_changed, 1]
     if not len(changed):
         return []
     identifiers = [later.participants.identifiers[row] for row in changed.tolist()]

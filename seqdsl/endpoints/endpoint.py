@@ -46,7 +46,7 @@ class Endpoint(Outcome):
     has_events: ClassVar[bool] = False
     # Whether looks are held at numbers of events, and not of subjects.
     event_driven: ClassVar[bool] = False
-    # Whether the size is a time at risk, of which a row may have its own.
+    # Whether events are counted over a time at risk, of which a row may have its own.
     has_exposure: ClassVar[bool] = False
     can_be_stratified: ClassVar[bool] = False
     # Whether only the observations' ranks count.
@@ -91,6 +91,16 @@ class Endpoint(Outcome):
         return "higher", "lower"
 
     # Planning
+
+    def check_rule(self, rule: str) -> None:
+        """Refuse an argument that the stopping rule of this name would not read."""
+
+    @property
+    def strata_complaint(self) -> str | None:
+        """Why the test cannot be stratified, if it cannot."""
+        if self.can_be_stratified:
+            return None
+        return "strata are for two_means(), two_proportions() and survival()"
 
     def fixed_size(
         self, side: Side, scenario: Scenario, level: float, power: float
@@ -216,10 +226,10 @@ class Endpoint(Outcome):
                 return f"`{name}` is never read for this outcome"
         if columns.formula.is_derived and not self.has_events:
             return "`1 - x` and comparisons give yes or no, which this outcome does not take"
-        if columns.formula.strata and not self.can_be_stratified:
-            return "`strata()` is for two_means(), two_proportions() and survival()"
+        if columns.formula.strata and self.strata_complaint:
+            return self.strata_complaint
         if columns.exposure and not self.has_exposure:
-            return "`exposure` is for one_rate()"
+            return "`exposure` is for one_rate() and two_rates()"
         if bool(columns.first) != self.reads_order:
             return "`first` names the order's column, and goes with an `order_effect`"
         return None

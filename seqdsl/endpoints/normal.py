@@ -24,6 +24,7 @@ from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.simulation import Generator
+from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import ZLaw
 from seqdsl.sequential.stagewise import WorkingScale
 
@@ -63,6 +64,16 @@ class Analysis:
     more: Mapping[str, float | None] = field(default_factory=dict)
     # The test's own information, where it does not follow from the size.
     information: float | None = None
+
+
+class Rejections(NamedTuple):
+    """The real test's chances of rejecting, toward the alternative and away from it."""
+
+    toward: float
+    away: float
+    # In words: the test, and what to do if its figures fall short.
+    test: str
+    remedy: str
 
 
 class NoStatistic(Exception):
@@ -121,6 +132,10 @@ class NormalEndpoint(Endpoint):
         """Whether z is only approximately normal."""
         return True
 
+    def has_exact_level(self, looks: int) -> bool:
+        """Whether a document may call the type I error exact."""
+        return not self.is_approximate
+
     def information(self, size: Floats, share: Floats) -> Floats:
         """Up to a constant factor. It never depends on an observed sd or rate."""
         return size
@@ -148,6 +163,15 @@ class NormalEndpoint(Endpoint):
     def z_law(self, side: Side, scenario: Scenario, sizes: Sizes) -> ZLaw | None:
         """The law of z, positive toward the side's alternative; None where it is canonical."""
         return None
+
+    def real_rejections(
+        self, side: Side, scenario: Scenario, sizes: Sizes, bounds: Boundaries
+    ) -> Rejections | None:
+        """Where the stated figure may be a poor approximation, and the real one is cheap."""
+        return None
+
+    def check_efficacy_on_effect(self) -> None:
+        """Refuse effect_bounds() for efficacy, if the plan is for another test."""
 
     def planned_information(
         self, side: Side, total: Floats, share: Floats, calendar: Calendar | None

@@ -155,8 +155,8 @@ class Columns:
         subject. FALSE says that there is none.
     count: A column of frequencies, where a row stands for several participants. FALSE says that
         there is none.
-    exposure: For one_rate(), the column of each row's time at risk. FALSE says that each row is one
-        unit.
+    exposure: For one_rate() and two_rates(), the column of each row's time at risk. FALSE says that
+        each row is one unit, or for two_rates() has the planned time.
     first: For preferences with an order effect, the column that names the arm given first.
 
     Example:

@@ -213,6 +213,10 @@ class Outcome(ABC):
             raise DesignError(f"`{name}` must be a number above 0")
         return given.values
 
+    def setting_title(self, name: str) -> str | None:
+        """A nuisance value's heading in a table, where it is not the usual one for its name."""
+        return None
+
     def check(self, scenario: Scenario) -> None:  # noqa: B027
         """Refuse values that are possible one by one, but not together."""
 

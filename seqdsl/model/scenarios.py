@@ -101,7 +101,7 @@ def _settings(outcome: Outcome, name: str, given: Column) -> list[Setting]:
         by_grade = bool(given.names) and bool(set(given.names) & set(outcome.grades))
         entries = (
             [given]
-            if by_grade or (outcome.whole_rows and name == outcome.parameter)
+            if by_grade or _is_by_arm(given) or (outcome.whole_rows and name == outcome.parameter)
             else [Numbers((value,)) for value in given.values]
         )
     elif isinstance(given, Term) or (isinstance(given, Items) and _is_by_arm(given)):
@@ -116,8 +116,8 @@ def _settings(outcome: Outcome, name: str, given: Column) -> list[Setting]:
         raise _fault(fault.message, hint, name) from None
 
 
-def _is_by_arm(given: Items) -> bool:
-    return set(given.names) == {"treatment", "control"}
+def _is_by_arm(given: Items | Numbers) -> bool:
+    return set(given.names or ()) == {"treatment", "control"}
 
 
 def _setting(outcome: Outcome, name: str, entry: Value | str) -> Setting:

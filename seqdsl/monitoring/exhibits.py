@@ -151,7 +151,11 @@ def _arm_table(standing: Standing) -> Table:
         pairs = zip(events, sizes, strict=True)
         shares = [f"{numbers.fixed(100 * x / n, 1)}%" if n else numbers.ABSENT for x, n in pairs]
         name = capital(procedure.units) if result.curves else "Events"
-        columns += [Column(name, numbers.counts(events)), Column("Proportion", shares)]
+        summary, last = Column("Proportion", shares), standing.rows[-1]
+        if "rate_control" in last:
+            rates = [numbers.plain(last[key], 3) for key in ("rate_treatment", "rate_control")]
+            summary = Column("Estimated rate", rates)
+        columns += [Column(name, numbers.counts(events)), summary]
     return Table(columns)
 
 

@@ -87,7 +87,7 @@ def read_z_summary(sheet: Sheet, outcome: NormalEndpoint) -> Summary:
         _require(sheet, "n_control", rises, "leaves the total as it was", "give the totals so far")
     else:
         sizes = _sizes(sheet, name)
-    _check_totals(sheet, values, outcome.event_driven or not outcome.is_measured)
+    _check_totals(sheet, values, outcome.event_driven or outcome.has_events)
     unread = cells.besides(sheet, ["n", "events", *values, *_LABELS])
     return Summary(sheet, form, values, sizes, [name for name in unread if _is_filled(sheet, name)])
 

@@ -19,6 +19,13 @@ def nodes(low: float, high: float, sd: float, density: float) -> tuple[Floats, F
     return low + (high - low) * points, (high - low) * weights
 
 
+@lru_cache(maxsize=8)
+def hermite(count: int) -> tuple[Floats, Floats]:
+    """Points and weights for a mean over the standard normal law."""
+    points, weights = special.roots_hermitenorm(count)
+    return points, weights / weights.sum()
+
+
 def normal_density(x: Floats, sd: float) -> Floats:
     return np.exp(-0.5 * (x / sd) ** 2) / (sd * math.sqrt(2 * math.pi))
 

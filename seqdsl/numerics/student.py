@@ -14,17 +14,32 @@ def t_critical(df: float, level: ArrayLike) -> Floats:
     return np.asarray(-special.stdtrit(df, level))
 
 
+def normal_quantile(t: float, df: float) -> float:
+    """The z with the same one-sided p-value as this t (Jennison and Turnbull 2000, section 3.8)."""
+    if math.isinf(df):
+        return t
+    smaller_tail = max(special.stdtr(df, -abs(t)), 1e-300)
+    return -math.copysign(1, t) * float(special.ndtri(smaller_tail))
+
+
+def t_with_quantile(z: ArrayLike, df: ArrayLike) -> Floats:
+    """The reverse of `normal_quantile`, for finite degrees of freedom.
+
+    With the tail p, the share t² / (df + t²) is the upper 2p point of beta(1 / 2, df / 2). It and
+    its complement are each inverted directly, which keeps both accurate far out.
+    """
+    half, both_tails = np.asarray(df) / 2, np.maximum(2 * special.ndtr(-np.abs(z)), 1e-300)
+    share = special.betainccinv(0.5, half, both_tails)
+    rest = np.maximum(special.betaincinv(half, 0.5, both_tails), 1e-200)
+    return np.asarray(np.sign(z) * np.sqrt(2 * half * share / rest))
+
+
 def t_above(t: ArrayLike, df: float, shift: float) -> Floats:
     """P(T > t) for noncentrality `shift`."""
     at = np.asarray(t, dtype=float)
     chance = special.nctdtr(df, -shift, -at) if shift else special.stdtr(df, -at)
     # SciPy gives NaN where the chance is within rounding of 0 or 1.
     return np.where(np.isnan(chance), shift > at, chance)
-
-
-def t_power(n: float, effect: float, level: float) -> float:
-    """The power of the one-sided, one-sample t-test, whose noncentrality is effect × √n."""
-    return float(t_above(t_critical(n - 1, level), n - 1, effect * math.sqrt(n)))
 
 
 def t_statistic(observations: Floats) -> Floats:

@@ -35,7 +35,7 @@ def _difference(test: HypothesisTest, scenario: Scenario) -> str:
     if not same(scenario.point, test.hypotheses.require_alternative()):
         parts.append(point_text(outcome, scenario.point))
     for name, setting in scenario.nuisance:
-        label = setting_name(name)
+        label = outcome.setting_title(name) or setting_name(name)
         text = setting_text(outcome, setting, name)
         parts.append(f"{label[0].lower() + label[1:] if parts else label}: {text}")
     return "; ".join(parts) or "As planned"

@@ -72,7 +72,7 @@ def scenario_columns(test: HypothesisTest) -> list[Column]:
             if not outcome.is_rescaled(scenarios[0])
         ]
     for position, (name, _) in enumerate(scenarios[0].nuisance):
-        title = setting_name(name)
+        title = outcome.setting_title(name) or setting_name(name)
         settings = [scenario.nuisance[position][1] for scenario in scenarios]
         values = [each for each in settings if isinstance(each, tuple)]
         if len(values) < len(settings):

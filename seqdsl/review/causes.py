@@ -18,6 +18,7 @@ _CLAUSES = {
     "one_mean": "a measurement in one arm",
     "two_means": "a measurement in two arms",
     "two_proportions": "a response in two arms",
+    "two_rates": "a count of events in two arms",
     "survival": "a time to an event",
     "preferences": "a preference",
     "paired_ranks": "ranked paired differences",
@@ -54,7 +55,12 @@ _WITH_A_VALUE = {
     "normal_prior(variance": "a normal prior with variance {}",
     "cauchy_prior(scale": "a Cauchy prior with scale {}",
 }
-_TEXTS = {'"schoenfeld"': "Schoenfeld’s", '"lachin_foulkes"': "Lachin and Foulkes’s"}
+_TEXTS = {
+    '"z"': "the normal approximation",
+    '"t"': "the t distribution",
+    '"schoenfeld"': "Schoenfeld’s",
+    '"lachin_foulkes"': "Lachin and Foulkes’s",
+}
 # Inputs that state the sample size, which then has no other cause.
 _SIZES = ("at", "n", "max_n")
 

@@ -10,7 +10,7 @@ from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.look_walk import Arrivals, LookWalk
 from seqdsl.numerics.quadrature import FINE
 from seqdsl.numerics.stopping import DECISIONS, Decision
-from seqdsl.sequential.law import LawWalk, Truth, ZLaw
+from seqdsl.sequential.law import Truth, ZLaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class Boundaries:
 
     def crossings_under(self, law: ZLaw, nodes_per_sd: float = FINE) -> Floats:
         """[decision, look]: as `crossings`, for a z that is not canonical."""
-        count, walk = len(self.efficacy), LawWalk(law, nodes_per_sd=nodes_per_sd)
+        count, walk = len(self.efficacy), law.walk(nodes_per_sd=nodes_per_sd)
         chance = np.zeros((DECISIONS, count))
         for look in range(count):
             is_last = look == count - 1

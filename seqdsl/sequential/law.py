@@ -2,7 +2,8 @@
 
 That is so for a t-test, for a hazard ratio that changes with time, and for a weighted log-rank
 test. Each look's z then has its own marginal law. The normal scores of these laws are taken to
-have the canonical correlation √(I₁ / I₂), so that the one recursion serves them too.
+have the canonical correlation √(I₁ / I₂), so that the one recursion serves them too. A law for
+which that is too rough has a `walk` of its own.
 """
 
 import math
@@ -33,6 +34,14 @@ class ZLaw(ABC):
     @abstractmethod
     def z_with_score(self, look: int, score: float) -> float:
         """The reverse of `normal_score`."""
+
+    @property
+    def has_normal_scores(self) -> bool:
+        """Whether the looks' normal scores are taken to be jointly normal."""
+        return True
+
+    def walk(self, depth: float = 0, nodes_per_sd: float = FINE) -> "LawWalk":
+        return LawWalk(self, depth, nodes_per_sd)
 
     @property
     def medians(self) -> Floats:

@@ -17,7 +17,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.look_walk import LookWalk
 from seqdsl.sequential.boundaries import Boundaries
-from seqdsl.sequential.law import LawWalk, Truth, ZLaw
+from seqdsl.sequential.law import Truth, ZLaw
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.specification import Specification
 from seqdsl.sequential.targets import Targets
@@ -109,7 +109,7 @@ class Solver:
             return found
         # One walk serves the null and any drift. Another law needs a walk of its own.
         depth, is_wedge = _depth(efficacy, futility), sides == 2 and not signed
-        own = LawWalk(truth, depth) if isinstance(truth, ZLaw) else None
+        own = truth.walk(depth) if isinstance(truth, ZLaw) else None
         drift = 0.0 if isinstance(truth, ZLaw) else truth
         walk = LookWalk(looks.fractions, [0.0, drift], depth)
         guesses = self._guess(looks.fractions, drift).tolist()

@@ -77,7 +77,7 @@ class Writer(random.Random):
         alternative = round(null + self.either_way(0.7, 1.5), 6)
         truth = {"sd": self.maybe(self.real(1, 3))}
         question = self.hypotheses("mean", null, alternative, sides, self.real(-5, 5), **truth)
-        return [call("one_mean", sd=sd), *question]
+        return [call("one_mean", sd=sd, method=self.maybe("'t'", 0.2)), *question]
 
     def studentized(self, sides=1):
         alternative = f"effect == {self.either_way(0.5, 1.2)}"
@@ -85,7 +85,8 @@ class Writer(random.Random):
         return ["one_mean()", call("hypotheses", null=null, alternative=alternative, sides=sides)]
 
     def two_means(self, sides=1):
-        outcome = call("two_means", sd=self.real(1, 2), ratio=self.maybe(self.real(0.3, 3)))
+        sd, ratio = self.pick(self.real(1, 2), self.rising(2, 1, 2)), self.maybe(self.real(0.3, 3))
+        outcome = call("two_means", sd=sd, method=self.maybe("'t'"), ratio=ratio)
         null = self.pick(0, self.real(-0.2, 0.2)) if sides == 1 else 0
         alternative, truth = self.either_way(0.4, 1), self.real(-2, 2)
         return [outcome, *self.hypotheses("difference", null, alternative, sides, truth)]
@@ -100,6 +101,18 @@ class Writer(random.Random):
         null = self.pick(null, margin) if sides == 1 else null
         outcome = call("two_proportions", control=self.real(0.25, 0.6), ratio=ratio)
         return [outcome, *self.hypotheses(name, null, effect, sides)]
+
+    def two_rates(self, sides=1):
+        planned = {
+            "control": self.real(0.5, 3),
+            "dispersion": self.maybe(self.real(0, 2), 0.7),
+            "exposure": self.maybe(self.real(0.5, 2)),
+        }
+        outcome = call("two_rates", **planned, ratio=self.maybe(self.real(0.3, 3)))
+        null = self.pick(1, self.real(0.9, 1.2)) if sides == 1 else 1
+        effect = self.pick(self.real(0.35, 0.6), self.real(2, 3))
+        truth = {self.choice(list(planned)): self.real(0.3, 2)}
+        return [outcome, *self.hypotheses("rate_ratio", null, effect, sides, **truth)]
 
     def rate(self, low, high):
         values = [self.real(low, high) for _ in range(3)]
@@ -208,7 +221,7 @@ class Writer(random.Random):
 
     def group_sequential(self):
         on_z = (self.one_mean, self.two_means, self.two_proportions, self.survival)
-        on_z += (self.stated_survival,)
+        on_z += (self.stated_survival, self.two_rates)
         outcome, sides = (
             self.pick(*on_z * 2, self.one_proportion, self.one_rate),
             self.pick(1, 1, 2),
@@ -317,7 +330,13 @@ class Writer(random.Random):
     def fixed(self):
         outcome = self.pick(
             *self.stagewise_outcomes(),
-            *(self.two_means, self.two_proportions, self.survival, self.preferences),
+            *(
+                self.two_means,
+                self.two_proportions,
+                self.two_rates,
+                self.survival,
+                self.preferences,
+            ),
         )
         rule = call("fixed", n=self.maybe(self.wild(2 * self.randint(1, 40))))
         return [*outcome(self.pick(1, 2)), self.errors(), rule]

@@ -176,8 +176,8 @@ def table(procedure, rng):
     chance = rng.choice([0, 0.2, 0.5, 0.9, 1])
 
     def value(arm):
-        if "proportion" in clause or clause == "one_rate":
-            return int(rng.random() < chance) * (rng.randint(1, 4) if clause == "one_rate" else 1)
+        if "proportion" in clause or "rate" in clause:
+            return int(rng.random() < chance) * (rng.randint(1, 4) if "rate" in clause else 1)
         if clause == "preferences" and not procedure.outcome.cuts:
             return rng.choice("A0B") if rng.random() < chance else "A"
         if clause == "survival":

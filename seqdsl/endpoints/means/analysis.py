@@ -8,14 +8,7 @@ from scipy import special
 from seqdsl.endpoints.normal import Analysis, NoStatistic, require_variation
 from seqdsl.numerics import student
 from seqdsl.numerics.arrays import Bools, Floats, Ints
-
-
-def normal_quantile(t: float, df: float) -> float:
-    """The z with the same one-sided p-value as this t (Jennison and Turnbull 2000, section 3.8)."""
-    if math.isinf(df):
-        return t
-    smaller_tail = max(special.stdtr(df, -abs(t)), 1e-300)
-    return -math.copysign(1, t) * float(special.ndtri(smaller_tail))
+from seqdsl.numerics.student import normal_quantile
 
 
 def mean_analysis(

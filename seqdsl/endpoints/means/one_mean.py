@@ -4,15 +4,16 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from seqdsl.data.observations import Observations
 from seqdsl.endpoints.calendar import Calendar
-from seqdsl.endpoints.endpoint import FixedSize
 from seqdsl.endpoints.log_ratios import LogRatio, NormalRatio
-from seqdsl.endpoints.means.analysis import mean_analysis, normal_quantile
+from seqdsl.endpoints.means import second_derivation
+from seqdsl.endpoints.means.analysis import mean_analysis
+from seqdsl.endpoints.means.measured import Measured
 from seqdsl.endpoints.means.simulation import MeanSimulator
-from seqdsl.endpoints.normal import Analysis, Moments, NormalEndpoint, NoStatistic, Simulator
+from seqdsl.endpoints.means.t_law import Sample
+from seqdsl.endpoints.normal import Analysis, Moments, NoStatistic, Simulator
 from seqdsl.endpoints.stage_statistics import StageStatistic, TStatistic, ZStatistic
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
@@ -20,19 +21,20 @@ from seqdsl.language.arguments import Positive
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
-from seqdsl.numerics import student
 from seqdsl.numerics.arrays import Floats, Ints
-from seqdsl.numerics.fixed_sizes import LARGEST_SIZE, normal_size
+from seqdsl.numerics.student import normal_quantile
 
 
 @dataclass(frozen=True, kw_only=True)
-class OneMean(NormalEndpoint):
+class OneMean(Measured):
     """A normal measurement in one arm, or a paired difference. The parameter is `mean`.
 
     Without `sd`, the standard deviation is estimated from the data. Scenarios then give
     `effect`, which is (mean - null) / sd, and so does an alternative that names a value.
 
-    sd: The known standard deviation of one observation.
+    sd: The standard deviation of one observation. It is taken as known, unless `method` is "t".
+    method: With "t", the sd is estimated from the data, and the size and power are those of the
+        t-test. It is for group_sequential() and fixed().
     delay: The time from a participant's entry to the result, with enrollment().
     name: The outcome's wording in the document.
 
@@ -71,9 +73,21 @@ class OneMean(NormalEndpoint):
         return self.sd or 1.0
 
     def null_grid(self, null: Point) -> list[Scenario]:
-        if self.sd is None:
+        if self.known_sd is None:
             return [Scenario(null)]
-        return [Scenario(null, (("sd", (self.sd * factor,)),)) for factor in (0.8, 1.25)]
+        return [Scenario(null, (("sd", (self.known_sd * factor,)),)) for factor in (0.8, 1.25)]
+
+    @property
+    def known_sd(self) -> float | None:
+        """The sd that the test takes for granted. The t-test takes none."""
+        return self.sd if self.method == "z" else None
+
+    @property
+    def estimates_sd(self) -> bool:
+        return self.known_sd is None
+
+    def samples_in(self, scenario: Scenario, size: float, share: float) -> list[Sample]:
+        return [Sample(size, self.true_sd(scenario))]
 
     def true_sd(self, scenario: Scenario) -> float:
         return scenario.numbers("sd", (self.sd or 1.0,))[0]
@@ -96,22 +110,6 @@ class OneMean(NormalEndpoint):
         """To about a thousandth of a standard deviation."""
         return numbers.decimals_for(self.sd or 1, 4)
 
-    def fixed_size(
-        self, side: Side, scenario: Scenario, level: float, power: float
-    ) -> FixedSize | None:
-        """The normal formula for a known sd; otherwise the n at which the t-test has the power."""
-        effect = side.direction * (scenario.value - side.null[0]) / self.true_sd(scenario)
-        size = normal_size(effect, level, power)
-        if size is None or self.sd is not None or size > LARGEST_SIZE:
-            return None if size is None else (size, "exact")
-
-        def shortfall(n: float) -> float:
-            return math.copysign(1, effect) * (student.t_power(n, effect, level) - power)
-
-        if shortfall(2) >= 0:
-            return None
-        return scipy.optimize.brentq(shortfall, 2, 1.1 * size + 100), "exact"
-
     def log_ratio(self, side: Side) -> LogRatio:
         if self.sd is None:
             hint = "give one_mean() its `sd`; multistage() and inverse_normal() can estimate it"
@@ -123,28 +121,22 @@ class OneMean(NormalEndpoint):
 
     @property
     def is_approximate(self) -> bool:
-        return self.sd is None
+        return self.estimates_sd
 
     def moments(self, side: Side, scenario: Scenario, size: float | None, share: float) -> Moments:
         sd = self.true_sd(scenario)
         return Moments(scenario.value - side.null[0], sd, sd)
 
     def z_sd(self, scenario: Scenario) -> float:
-        return self.true_sd(scenario) / self.sd if self.sd else 1.0
-
-    def effect_at(self, z: float, null: float, size: float, share: float) -> float | None:
-        return null + z * (self.sd or 1) / math.sqrt(size)
-
-    def z_at(self, effect: float, null: float, size: float, share: float) -> float:
-        return (effect - null) * math.sqrt(size) / (self.sd or 1)
+        return self.true_sd(scenario) / self.known_sd if self.known_sd else 1.0
 
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
         """The z-test with a known sd, and otherwise Student's one-sample t-test."""
         n, origin = len(data.values), hypotheses.origin
         if not n:
             raise NoStatistic("there is no subject with a result")
-        sd = self.sd or float(data.values.std(ddof=min(1, n - 1)))
-        df = math.inf if self.sd else n - 1
+        sd = self.known_sd or float(data.values.std(ddof=min(1, n - 1)))
+        df = math.inf if self.known_sd else n - 1
         mean, null = float(data.values.mean()) + origin, hypotheses.null[0] + origin
         found = mean_analysis(mean, sd / math.sqrt(n), df, null, n, 1.0, self.estimated)
         return self._standardizing(found, df)
@@ -167,11 +159,13 @@ class OneMean(NormalEndpoint):
         self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
     ) -> Simulator:
         sd = self.true_sd(scenario)
-        return MeanSimulator(sizes, (scenario.value - null) / sd, self.sd / sd if self.sd else None)
+        known_sd = self.known_sd / sd if self.known_sd else None
+        return MeanSimulator(sizes, (scenario.value - null) / sd, known_sd)
 
     def audit_moments(self, side: Side, scenario: Scenario, last: Row, inflation: float) -> Moments:
         (sd,) = scenario.numbers("sd", (self.sd or 1.0,))
         return Moments(scenario.value - side.null[0], sd, sd)
 
     def audit_z(self, effect: float, null: float, look: Row) -> float:
-        return (effect - null) / math.sqrt((self.sd or 1) ** 2 / look["n"])
+        t = (effect - null) / math.sqrt((self.sd or 1) ** 2 / look["n"])
+        return float(second_derivation.z_of_t(t, look["n"] - 1)) if self.method == "t" else t

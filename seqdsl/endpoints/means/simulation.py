@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy import special
 
+from seqdsl.endpoints.means.second_derivation import welch_df, z_of_t
 from seqdsl.endpoints.normal import SimulatedLooks, Simulator
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.simulation import Generator
@@ -36,8 +36,26 @@ class MeanSimulator(Simulator):
             return SimulatedLooks(z / self.known_sd)
         df = (self.sizes - 1).sum(axis=0)
         t = z / np.sqrt(np.maximum(squares, 1e-300) / np.maximum(df, 1))
-        smaller_tail = np.maximum(special.stdtr(np.maximum(df, 1), -abs(t)), 1e-300)
-        return SimulatedLooks(np.where(df > 0, -np.sign(t) * special.ndtri(smaller_tail), 0.0))
+        return SimulatedLooks(np.where(df > 0, z_of_t(t, np.maximum(df, 1)), 0.0))
+
+
+class WelchSimulator(Simulator):
+    """`effect` is the difference less the null, and `sds` are the two arms'."""
+
+    def __init__(self, sizes: Ints, effect: float, sds: tuple[float, float]) -> None:
+        self.sizes, self.effect, self.sds = sizes, effect, sds
+        self.values = float(np.minimum(np.diff(sizes, prepend=0), _MOST_DRAWN).sum())
+
+    def looks(self, generator: Generator, runs: int) -> SimulatedLooks:
+        means, variances = np.zeros((2, 2, runs, self.sizes.shape[1]))
+        for arm, (sd, n) in enumerate(zip(self.sds, self.sizes, strict=True)):
+            added = np.diff(n, prepend=0).tolist()
+            groups = [_group(generator, 0.0, runs, count) for count in added]
+            total, raw_squares = np.cumsum(groups, axis=0).transpose(1, 2, 0)
+            means[arm] = sd * total / n
+            variances[arm] = sd**2 * np.maximum(raw_squares - total**2 / n, 1e-30) / (n - 1) / n
+        t = (self.effect + means[0] - means[1]) / np.sqrt(variances.sum(axis=0))
+        return SimulatedLooks(z_of_t(t, welch_df(variances, self.sizes[:, None])))
 
 
 def _group(generator: Generator, mean: float, runs: int, n: int) -> tuple[Floats, Floats]:

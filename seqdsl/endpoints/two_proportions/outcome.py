@@ -16,13 +16,15 @@ from seqdsl.endpoints.normal import (
     Analysis,
     Moments,
     NoStatistic,
+    Rejections,
     Simulator,
+    Sizes,
     effect_by_inversion,
     log_scale,
     require_variation,
 )
 from seqdsl.endpoints.two_arms import TwoArms
-from seqdsl.endpoints.two_proportions import second_derivation
+from seqdsl.endpoints.two_proportions import enumeration, second_derivation
 from seqdsl.endpoints.two_proportions.strata import Stratum, informative_tables
 from seqdsl.exhibits.records import Row
 from seqdsl.language.arguments import (
@@ -34,6 +36,8 @@ from seqdsl.language.values import Numbers
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Ints
+from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.stagewise import WorkingScale
 
 
@@ -202,6 +206,35 @@ class TwoProportions(TwoArms):
             float(scipy.optimize.brentq(excess, 1e-7, 1 - 1e-7, xtol=1e-13)), self.control
         )
 
+    def real_rejections(
+        self, side: Side, scenario: Scenario, sizes: Sizes, bounds: Boundaries
+    ) -> Rejections | None:
+        """For one look, by enumeration. Arms that are not whole are rounded up."""
+        size, share, critical = sizes.total[-1], sizes.share[-1], float(bounds.efficacy[-1])
+        n_1, n_0 = round_up(size * share), round_up(size * (1 - share))
+        chances = self.treatment(scenario.value, self.control), self.control
+        if len(sizes.total) > 1 or not enumeration.is_worth_summing((n_1, n_0), chances, critical):
+            return None
+
+        def z(x_1: int, x_0: int) -> float:
+            observed = _inside(x_1 / n_1), _inside(x_0 / n_0)
+            return self.score_z(*observed, side.null[0], n_1 + n_0, n_1 / (n_1 + n_0))
+
+        def chance(direction: int) -> float:
+            if direction > 0:
+                return enumeration.chance_beyond(z, critical, (n_1, n_0), chances)
+            # Minus z rises with the count of those who lack the outcome.
+            lacking = 1 - chances[0], 1 - chances[1]
+            return enumeration.chance_beyond(
+                lambda y_1, y_0: -z(n_1 - y_1, n_0 - y_0), critical, (n_1, n_0), lacking
+            )
+
+        is_null = scenario.point == side.null
+        away = chance(-side.direction) if bounds.sides == 2 else 0.0
+        remedy = "lower alpha, or try another size" if is_null else "raise the size"
+        test = f"the score test on {n_1:,} and {n_0:,} results"
+        return Rejections(chance(side.direction), away, test, remedy)
+
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:
         if data.stratum is not None:
             return self._analyze_strata(data, hypotheses.null[0])
@@ -214,9 +247,7 @@ class TwoProportions(TwoArms):
         """The score test, and the effects that come from inverting it."""
         size = treatment["n"] + control["n"]
         share = treatment["n"] / size
-        first, second = (
-            min(max(arm["events"] / arm["n"], 1e-9), 1 - 1e-9) for arm in (treatment, control)
-        )
+        first, second = (_inside(arm["events"] / arm["n"]) for arm in (treatment, control))
 
         def against(value: float) -> float:
             return self.score_z(first, second, value, size, share)
@@ -360,6 +391,11 @@ class _OddsRatio(TwoProportions):
 
 
 _SCALES = {"difference": TwoProportions, "risk_ratio": _RiskRatio, "odds_ratio": _OddsRatio}
+
+
+def _inside(share: float) -> float:
+    """An observed share, kept off 0 and 1."""
+    return min(max(share, 1e-9), 1 - 1e-9)
 
 
 def _difference_scale(null: float) -> WorkingScale:

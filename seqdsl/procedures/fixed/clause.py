@@ -25,9 +25,10 @@ class Fixed(Rule):
     No test is randomized, and two sides have alpha / 2 each.
 
     n: The sample size, in all arms together; for survival, the number of events.
-        Left out, it is solved. For one proportion, rate or mean it is then the least that has the
-        power. For two arms it is the normal formula's, rounded up, so the real test may have less
-        power. Where the power is simulated, it is where a search found enough.
+        Left out, it is solved. For one proportion, rate or mean, and with `method = "t"`, it is
+        then the least that has the power. Otherwise, for two arms, it is the normal formula's,
+        rounded up, so the real test may have less power. Where the power is simulated,
+        it is where a search found enough.
 
     Example:
         fixed(n = 60)
@@ -52,7 +53,7 @@ class Fixed(Rule):
         if isinstance(outcome, CountOutcome):
             return CountTest(design, given or CountTest.solve(design, outcome), solved)
         if isinstance(outcome, OneMean):
-            if outcome.sd is None and given == 1:
+            if outcome.estimates_sd and given == 1:
                 raise DesignError("estimating the sd needs an `n` of 2 or more", argument="n")
             return MeanTest(design, given or MeanTest.solve(design, outcome), solved)
         return single_look(design, self.n)

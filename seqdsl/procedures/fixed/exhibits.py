@@ -23,15 +23,15 @@ def _boundary_table(test: OneSampleTest) -> Table:
     bounds, outcome = test.bounds, test.outcome
     columns = [Column(capital(test.units), numbers.counts([test.n] * len(bounds)))]
     if isinstance(test, MeanTest):
-        name = "t" if test.outcome.sd is None else "z"
+        name = "t" if test.outcome.known_sd is None else "z"
         cells = [
             f"{relation(d)} {numbers.threshold(test.signed_critical(d), 4, d)}" for d in bounds
         ]
         columns.append(
             Column(Markup("Reject <i>H</i><sub>0</sub> if <i>{}</i>").format(name), cells)
         )
-    if isinstance(test, MeanTest) and test.outcome.sd:
-        decimals = numbers.decimals_for(test.outcome.sd / math.sqrt(test.n), 4)
+    if isinstance(test, MeanTest) and test.outcome.known_sd:
+        decimals = numbers.decimals_for(test.outcome.known_sd / math.sqrt(test.n), 4)
         means = [
             f"{relation(d)} {numbers.threshold((b or 0) / test.n, decimals, d)}"
             for d, b in bounds.items()

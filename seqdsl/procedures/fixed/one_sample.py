@@ -166,7 +166,7 @@ class MeanTest(OneSampleTest):
 
     @property
     def statistic_name(self) -> str:
-        return "Sum" if self.outcome.sd else "t statistic"
+        return "Sum" if self.outcome.known_sd else "t statistic"
 
     def signed_critical(self, direction: int) -> float:
         """The critical z or t value in a direction."""
@@ -174,22 +174,24 @@ class MeanTest(OneSampleTest):
 
     @property
     def standard_critical(self) -> float:
-        if self.outcome.sd is None:
+        if self.outcome.known_sd is None:
             return float(student.t_critical(self.n - 1, self.level))
         return -float(special.ndtri(self.level))
 
     @property
     def criticals(self) -> list[float]:
-        """n μ₀ ± z σ √n for the sum, or ± the critical t, whose null mean is 0."""
-        sd, sides = self.outcome.sd, self.hypotheses.sides
-        scale = 1 if sd is None else sd * math.sqrt(self.n)
+        """n μ₀ ± z σ √n for the sum, or ± the critical t."""
+        sd, sides = self.outcome.known_sd, self.hypotheses.sides
+        if sd is None:
+            return [self.signed_critical(side.direction) for side in sides]
+        scale = sd * math.sqrt(self.n)
         return [self.n * s.null[0] + s.direction * scale * self.standard_critical for s in sides]
 
     def statistic(self, observations: Floats) -> Floats:
         return (
             super().statistic(observations)
-            if self.outcome.sd
-            else student.t_statistic(observations)
+            if self.outcome.known_sd
+            else student.t_statistic(observations - self.hypotheses.null[0])
         )
 
     def rejections(self, scenario: Scenario) -> list[float]:
@@ -200,8 +202,8 @@ class MeanTest(OneSampleTest):
         sd, critical = self.outcome.true_sd(scenario), self.standard_critical
         shift = (scenario.value - self.hypotheses.null[0]) * math.sqrt(self.n) / sd
         return [
-            float(special.ndtr(side.direction * shift - critical * self.outcome.sd / sd))
-            if self.outcome.sd
+            float(special.ndtr(side.direction * shift - critical * self.outcome.known_sd / sd))
+            if self.outcome.known_sd
             else float(student.t_above(critical, self.n - 1, side.direction * shift))
             for side in self.hypotheses.sides
         ]
@@ -212,7 +214,7 @@ class MeanTest(OneSampleTest):
 
     def inference(self, data: Floats, path: Path) -> Row:
         """The usual z or t p-value and interval, from (mean − μ) / standard error."""
-        sd, hypotheses = self.outcome.sd, self.hypotheses
+        sd, hypotheses = self.outcome.known_sd, self.hypotheses
         mean = float(data.mean())
         standard_error = (sd or float(data.std(ddof=1))) / math.sqrt(len(data))
         df = math.inf if sd else len(data) - 1
@@ -229,4 +231,4 @@ class MeanTest(OneSampleTest):
 
     @classmethod
     def solve(cls, design: Design, outcome: OneMean) -> int:
-        return max(math.ceil(least_size(design) * (1 - TIE)), 1 if outcome.sd else 2)
+        return max(math.ceil(least_size(design) * (1 - TIE)), 1 if outcome.known_sd else 2)

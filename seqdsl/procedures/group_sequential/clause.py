@@ -48,9 +48,10 @@ AnyBound = Annotated[Bound, made(Bound, "a bound, such as spend_obf() or z_bound
 class GroupSequential(Rule):
     """A few looks at the accumulated data, with bounds for efficacy and optionally for futility.
 
-    It suits one_mean(), two_means(), two_proportions() and survival(), on z statistics, and
-    one_proportion(), one_rate() and vaccine_cases(), with exact bounds from spending functions,
-    count_bounds() or pocock(). A positive z always favors the stated alternative.
+    It suits one_mean(), two_means(), two_proportions(), two_rates() and survival(), on z
+    statistics, and one_proportion(), one_rate() and vaccine_cases(), with exact bounds from
+    spending functions, count_bounds() or pocock(). A positive z always favors the stated
+    alternative.
 
     looks: The number of equally spaced looks, or their information fractions. The size is solved,
         unless enrollment() fixes it.
@@ -284,6 +285,8 @@ def single_look(design: Design, n: int | None) -> Procedure:
 
 
 def _check_effects(outcome: NormalEndpoint, bound: EffectBounds, argument: str) -> None:
+    if argument == "efficacy":
+        outcome.check_efficacy_on_effect()
     for effect in bound.effect:
         try:
             point = outcome.point(Numbers((effect,)), outcome.parameter, interior=True)

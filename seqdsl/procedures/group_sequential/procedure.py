@@ -23,6 +23,7 @@ from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
+from seqdsl.procedures.group_sequential.approximation import approximation_findings
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan, fixed_size_by_law
@@ -243,7 +244,7 @@ class GroupSequentialTest(HypothesisTest):
         """In subjects, or in events: the largest size times ((z(1 − α) + z(power)) / drift)²."""
         (_, drift), decision = self.truth(scenario), Decision.REJECT
         if isinstance(drift, ZLaw):
-            return None
+            return self._fixed_n_under_law(scenario, stopping, float(drift.medians[-1]))
         if self.hypotheses.two_sided and drift < 0:
             drift, decision = -drift, Decision.REJECT_OTHER
         power = stopping.probability(decision)
@@ -256,6 +257,20 @@ class GroupSequentialTest(HypothesisTest):
         size = share * float(self.total[-1])
         relative_error = (power.error or 0) / min(power.value, 1 - power.value)
         return Estimate(size, "quadrature", size * relative_error)
+
+    def _fixed_n_under_law(
+        self, scenario: Scenario, stopping: Stopping, drift: float
+    ) -> Estimate | None:
+        """As `fixed_n`, where the outcome can size its own fixed test."""
+        is_other = self.hypotheses.two_sided and drift < 0
+        power = stopping.probability(Decision.REJECT_OTHER if is_other else Decision.REJECT)
+        drift = abs(drift) if is_other else drift
+        if not 1e-9 < power.value < 1 - 1e-9 or (self.specification.may_overrule and drift < 0.8):
+            return None
+        side, level = self.hypotheses.sides[is_other], self.alpha.value / self.bounds.sides
+        found = self.outcome.fixed_size(side, scenario, level, power.value)
+        relative_error = (power.error or 0) / min(power.value, 1 - power.value)
+        return Estimate(found[0], "quadrature", found[0] * relative_error) if found else None
 
     def row(self, scenario: Scenario, stopping: Stopping) -> Row:
         row: Row = super().row(scenario, stopping) | by_look(stopping)
@@ -403,7 +418,9 @@ class GroupSequentialTest(HypothesisTest):
         return None if z is None else sides * float(special.ndtr(-z))
 
     def findings(self) -> list[Finding]:
-        return super().findings() + self._idle_futility()
+        power = self.powers[0].value if self.powers else None
+        poor = approximation_findings(self.design, self.scale, self.plan, self.alpha.value, power)
+        return super().findings() + poor + self._idle_futility()
 
     def _idle_futility(self) -> list[Finding]:
         """A written z of 0 or less is the way to skip a look, and a spent beta may be 0."""

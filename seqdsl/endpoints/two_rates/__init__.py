@@ -1,0 +1,1 @@
+"""Counts of recurrent events in two arms, compared by negative binomial regression."""

@@ -1,0 +1,40 @@
+"""The warning that the real test falls short of a figure of the normal approximation."""
+
+from seqdsl.endpoints.normal import Rejections
+from seqdsl.exhibits import numbers
+from seqdsl.model.scenario import Scenario
+from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.scale import Scale
+from seqdsl.procedures.group_sequential.sizing import Plan
+from seqdsl.procedures.procedure import Finding
+
+_POWER_SHORTFALL = 0.01
+_LEVEL_FACTOR = 1.1
+
+
+def approximation_findings(
+    design: Design, scale: Scale, plan: Plan, alpha: float, power: float | None
+) -> list[Finding]:
+    """`alpha` and `power` are the stated ones."""
+    outcome, side, bounds = scale.outcome, scale.side, plan.boundaries
+    # The decision then follows the observed effect, and not the test's statistic.
+    if plan.specification.efficacy.bound.family == "effect_bounds":
+        return []
+
+    def finding(real: Rejections, figure: str) -> Finding:
+        test = f"without its strata, {real.test}" if design.strata else real.test
+        message = f"{test} has {figure} of the normal approximation"
+        return Finding("approximation_poor", message, real.remedy, "outcome")
+
+    found = []
+    guarded = bounds.as_binding(plan.specification.binding)
+    real = outcome.real_rejections(side, Scenario(side.null), plan.sizes, guarded)
+    if real and real.toward + real.away > _LEVEL_FACTOR * alpha:
+        level, stated = numbers.plain(real.toward + real.away, 3), numbers.plain(alpha, 3)
+        found.append(finding(real, f"a type I error of {level}, above the {stated}"))
+    if side.alternative and power is not None:
+        real = outcome.real_rejections(side, Scenario(side.alternative), plan.sizes, bounds)
+        if real and real.toward < power - _POWER_SHORTFALL:
+            reached, stated = numbers.fixed(real.toward, 3), numbers.fixed(power, 3)
+            found.append(finding(real, f"a power of {reached}, below the {stated}"))
+    return found
