@@ -8,15 +8,16 @@ from seqdsl.exhibits.records import Row
 from seqdsl.language.diagnostics import SeqError
 from seqdsl.model.wording import Protocol
 from seqdsl.procedures.catalog import exhibits_of
-from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
 from seqdsl.report.templates import standard
 from seqdsl.study import Study
+from seqdsl.trials.exhibits import trial_exhibits
+from seqdsl.trials.trial import Compiled, Trial
 
 
-def titles(procedures: Sequence[Procedure]) -> list[str]:
+def titles(procedures: Sequence[Compiled]) -> list[str]:
     """A derived design may inherit its title, so the name tells such designs apart."""
     uses = Counter(procedure.design.title for procedure in procedures)
 
@@ -33,11 +34,11 @@ def study_title(study: Study) -> str:
     return study.protocol.title or only or "Statistical design"
 
 
-def contents(procedures: Sequence[Procedure], study: Study | None) -> tuple[list[Exhibits], Row]:
+def contents(procedures: Sequence[Compiled], study: Study | None) -> tuple[list[Exhibits], Row]:
     """The exhibits of the designs, then of the study's comparisons and variations."""
     names = dict(zip(procedures, titles(procedures), strict=True))
     comparisons, variations = (study.comparisons, study.variations) if study else ((), ())
-    exhibits = [exhibits_of(procedure) for procedure in procedures]
+    exhibits = [trial_exhibits(p) if isinstance(p, Trial) else exhibits_of(p) for p in procedures]
     exhibits += [each.exhibits([names[p] for p in each.procedures]) for each in comparisons]
     exhibits += [each.exhibits() for each in variations]
     context: Row = {"procedures": procedures, "titles": list(names.values())}
@@ -59,7 +60,7 @@ def lock_state(study: Study) -> str:
         return "unreadable"
 
 
-def brief(procedures: Sequence[Procedure], study: Study | None = None) -> Document:
+def brief(procedures: Sequence[Compiled], study: Study | None = None) -> Document:
     """Each design's synopsis and main tables, for the terminal or a notebook."""
     with refusals_at(study.source.name if study else procedures[0].name, "a table"):
         blocks = compose(standard(), "brief", *contents(procedures, study), brief=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from seqdsl.exhibits.records import Records
-from seqdsl.procedures.procedure import Procedure
 from seqdsl.study import Study
+from seqdsl.trials.trial import Compiled, Trial
 
 if TYPE_CHECKING:
     from seqdsl.monitoring.result import Monitoring
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class LoadedDesign:
     """One design of a file."""
 
-    def __init__(self, procedure: Procedure) -> None:
+    def __init__(self, procedure: Compiled) -> None:
         self._procedure = procedure
 
     @property
@@ -30,7 +30,10 @@ class LoadedDesign:
         return self._procedure.fingerprint
 
     def boundaries(self) -> Records:
-        """One row for each look, with the keys of `looks` in the JSON."""
+        """One row for each look, with the keys of `looks` in the JSON.
+
+        A trial of several hypotheses has one for each `hypothesis`, level `alpha` and `analysis`.
+        """
         return self._procedure.boundaries()
 
     def operating(self, **at: Any) -> Records:
@@ -55,6 +58,8 @@ class LoadedDesign:
         return monitor(self._procedure, *data, final=final, skipped=skipped, overrun=overrun)
 
     def __repr__(self) -> str:
+        if isinstance(self._procedure, Trial):
+            return f"<Trial {self.name}: {', '.join(self._procedure.recycling.names)}>"
         rule, outcome = self._procedure.settings()["rule"], self._procedure.outcome.clause
         return f"<Procedure {self.name}: {rule}() on {outcome}()>"
 
@@ -117,7 +122,7 @@ class LoadedStudy(Mapping[str, LoadedDesign]):
         return _in_notebook(list(self._study.values()), self._study)
 
 
-def _in_notebook(procedures: list[Procedure], study: Study | None = None) -> str:
+def _in_notebook(procedures: list[Compiled], study: Study | None = None) -> str:
     from seqdsl import documents
     from seqdsl.report.html import fragment
 

@@ -9,27 +9,27 @@ from seqdsl.language.diagnostics import Diagnostic
 from seqdsl.language.source import Source
 from seqdsl.model.wording import Protocol
 from seqdsl.procedures.design import Input
-from seqdsl.procedures.procedure import Procedure
 from seqdsl.report.as_json import strict
 from seqdsl.review.comparison import Comparison
 from seqdsl.review.variation import Variation
+from seqdsl.trials.trial import Compiled
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Study(Mapping[str, Procedure]):
+class Study(Mapping[str, Compiled]):
     """A mapping from each design's name to its procedure, in the order of the file."""
 
     source: Source
     path: Path | None
     protocol: Protocol
-    _procedures: Mapping[str, Procedure]
+    _procedures: Mapping[str, Compiled]
     warnings: Sequence[Diagnostic]
     comparisons: Sequence[Comparison]
     variations: Sequence[Variation]
     # Those of the title block.
     inputs: Mapping[str, Input]
 
-    def __getitem__(self, name: str) -> Procedure:
+    def __getitem__(self, name: str) -> Compiled:
         return self._procedures[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -41,17 +41,7 @@ class Study(Mapping[str, Procedure]):
 
 def study_records(study: Study) -> Any:
     """What `show --json` prints."""
-    designs = {
-        name: {
-            "fingerprint": procedure.fingerprint,
-            "constants": procedure.constants(),
-            "looks": procedure.timed_looks(),
-            **procedure.details(),
-            "scenarios": procedure.operating(),
-            "warnings": [{"code": f.code, "message": f.message} for f in procedure.findings()],
-        }
-        for name, procedure in study.items()
-    }
+    designs = {name: procedure.records() for name, procedure in study.items()}
     return strict(
         {
             "designs": designs,

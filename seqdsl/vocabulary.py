@@ -37,10 +37,13 @@ from seqdsl.procedures.simon.procedure import Simon
 from seqdsl.procedures.sprt.clause import Sprt
 from seqdsl.sequential import bounds, count_bounds, spending
 from seqdsl.sequential.bound import Bound
+from seqdsl.trials import clauses as trial
+from seqdsl.trials.multiplicity import CoPrimary, Graph, Hierarchy, Holm
 
 OUTCOME = "outcome"
 RULE = "stopping rule"
 PART = "part of a clause"
+MULTIPLICITY = "multiplicity"
 
 _BOUNDS: tuple[type[Bound], ...] = (
     spending.SpendObf,
@@ -95,6 +98,17 @@ _DECLARATIONS = (
     Declaration("normal_prior", PART, NormalPrior, role="value"),
     Declaration("cauchy_prior", PART, CauchyPrior, role="value"),
     Declaration("stratified", "stratified", Stratified, rest_field="factors"),
+    Declaration("tested", RULE, trial.Tested),
+    Declaration("population", "population", trial.Population, positional=2),
+    Declaration("endpoints", "endpoints", trial.Endpoints, rest_field="hypotheses"),
+    Declaration("analyses", "analyses", trial.Analyses, open_field="triggers"),
+    Declaration("when", PART, trial.When, rest_field="hypotheses", role="value"),
+    Declaration("graph", MULTIPLICITY, Graph),
+    *(
+        Declaration(clause.kind, MULTIPLICITY, clause, rest_field="hypotheses")
+        for clause in (Hierarchy, Holm, CoPrimary)
+    ),
+    Declaration("correlation", "correlation", trial.Correlation, positional=3),
     Declaration("scenarios", "scenarios", Scenarios, open_field="columns"),
     Declaration("simulation", "simulation", Simulation),
     Declaration("columns", "columns", Columns, positional=1),

@@ -5,7 +5,7 @@ Where an outcome has no answer, it gives None, and the rule that asked refuses t
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from seqdsl.data import cells
 from seqdsl.data.conditions import events
@@ -25,6 +25,7 @@ from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import error
 from seqdsl.model.columns import Columns, Formula
+from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.outcome import Outcome
 from seqdsl.model.scenario import Point, Scenario
@@ -61,6 +62,11 @@ class Endpoint(Outcome):
     def about(self, parameter: str) -> "Endpoint":
         """This outcome, on the scale of the parameter that the null hypothesis names."""
         return self
+
+    def within_trial(self, enrollment: Enrollment | None) -> tuple[Self, Enrollment | None]:
+        """This outcome as a hypothesis of a trial, and what it reads of the trial's enrollment."""
+        is_timed = enrollment is not None and enrollment.is_timed
+        return (self if is_timed else replace(self, delay=0.0)), enrollment
 
     @property
     def arm_names(self) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from seqdsl.model.enrollment import Enrollment, entry_in
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.event_times import Entry
-from seqdsl.numerics.fixed_sizes import RESIDUE, round_up
+from seqdsl.numerics.fixed_sizes import round_up
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,8 @@ def planned_intake(
         message = "this rule has no maximum size, so its enrollment has no size or end"
         hint = "give only `rate`, or give the rule a `max_n`"
         raise DesignError(message, hint, "enrollment", "n" if enrollment.n else "duration")
-    if given and given < results / evaluable - RESIDUE:
+    # Results that are expected may have been rounded to the nearest whole number.
+    if given and given * evaluable < results - 0.5:
         raise DesignError(
             f"{given:,.6g} participants give {given * evaluable:,.6g} results, "
             f"and the design needs {results:,.6g}",

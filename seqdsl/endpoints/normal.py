@@ -14,6 +14,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from seqdsl.data.observations import Observations
+from seqdsl.endpoints.accumulation import Accumulation, Results
 from seqdsl.endpoints.calendar import Calendar, rising_to
 from seqdsl.endpoints.endpoint import Endpoint
 from seqdsl.endpoints.intake import Intake, planned_intake
@@ -211,6 +212,12 @@ class NormalEndpoint(Endpoint):
     def calendar(self, side: Side, size: float, whole: bool) -> Calendar | None:
         """The enrollment and timing of a trial of so many events, where the outcome plans them."""
         return None
+
+    def accumulation(self, side: Side) -> Accumulation | None:
+        """How its count grows under the side's alternative, if the enrollment is given in full."""
+        if not (self.given_results and self.enrollment and self.enrollment.is_timed):
+            return None
+        return Results(self._intake(self.given_results, whole=False))
 
     def calendar_in(self, planned: Calendar, scenario: Scenario) -> Calendar:
         """The same participants, with the scenario's hazards and pace of enrollment."""

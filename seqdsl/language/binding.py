@@ -1,6 +1,7 @@
 """Match a call's arguments to a declaration, and build the clause."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from seqdsl.language import syntax
 from seqdsl.language.arguments import WrongKind
@@ -53,16 +54,28 @@ def _unnamed(call: syntax.Call, index: int, unused: Sequence[str]) -> Diagnostic
     )
 
 
+def _match_rest(
+    declaration: Declaration, call: syntax.Call, names: Sequence[str]
+) -> tuple[dict[str, syntax.Argument], list[Diagnostic]]:
+    """Unnamed arguments get their positions for names."""
+    unnamed = [each for each in call.arguments if not each.name]
+    named = tuple(each for each in call.arguments if each.name)
+    matched = {str(index): each for index, each in enumerate(unnamed)}
+    if names:
+        options, faults = match_arguments(replace(call, arguments=named), names, 0)
+        return matched | options, faults
+    hint = "label() gives a design its title" if declaration.role == "statement" else ""
+    message = f"{declaration.name}() takes its arguments without names"
+    return matched, [Diagnostic(each.span, message, hint) for each in named]
+
+
 def build(
     declaration: Declaration, call: syntax.Call, evaluate: Callable[[syntax.Node], Value]
 ) -> Term:
     parameters, (open_field, rest_field) = declaration.parameters, declaration.collecting
     names = [name for name in parameters if name not in declaration.collecting]
     if rest_field:
-        matched = {str(index): each for index, each in enumerate(call.arguments)}
-        hint = "label() gives a design its title" if declaration.role == "statement" else ""
-        message = f"{declaration.name}() takes its arguments without names"
-        faults = [Diagnostic(each.span, message, hint) for each in call.arguments if each.name]
+        matched, faults = _match_rest(declaration, call, names)
     else:
         matched, faults = match_arguments(call, names, declaration.positional, bool(open_field))
     values: dict[str, Value] = {}
@@ -75,7 +88,7 @@ def build(
             if value is not None or parameter.required:
                 given[name], values[name] = parameter.takes.convert(value), value
         except WrongKind as wrong:
-            what = "each argument" if rest_field else f"`{name}`"
+            what = "each argument" if rest_field and name not in names else f"`{name}`"
             message = f"{what} must be {parameter.takes.words}, not {describe(value)}"
             faults.append(Diagnostic(argument.value.span, message, str(wrong)))
         except SeqError as fault:
@@ -93,9 +106,12 @@ def build(
         extra = tuple((name, given.pop(name)) for name in list(given) if name not in names)
         given[open_field] = extra
     if rest_field:
-        given = {rest_field: tuple(given.values())}
+        rest = tuple(given.pop(name) for name in list(given) if name not in names)
+        given[rest_field] = rest
     try:
         made = declaration.make(**{parameters[name].field: given[name] for name in given})
     except DesignError as fault:
         raise error(spans.get(fault.argument, call.span), fault.message, fault.hint) from None
-    return Term(declaration.name, declaration.kind, made, call.span, spans, values)
+    # A clause that may repeat says which of them it is.
+    kind = getattr(made, "slot", declaration.kind)
+    return Term(declaration.name, kind, made, call.span, spans, values)

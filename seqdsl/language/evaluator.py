@@ -102,7 +102,9 @@ class _Evaluator:
             self.result.places[name] = span
         if isinstance(value, Term) and self._is_statement(value):
             raise error(span, f"{value.name}() takes no name", "write it on a line of its own")
-        self.result.values[name] = Sum(value.clauses) if isinstance(value, Sum) else value
+        self.result.values[name] = (
+            Sum(value.clauses, name=name) if isinstance(value, Sum) else value
+        )
 
     def _is_statement(self, term: Term) -> bool:
         return self.vocabulary[term.name].role == "statement"

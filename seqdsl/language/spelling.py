@@ -5,7 +5,7 @@ import math
 import re
 
 from seqdsl.language.declaration import Parameter
-from seqdsl.language.values import Claim, Items, Logicals, Numbers, Quoted, Term, Texts, Value
+from seqdsl.language.values import Claim, Items, Logicals, Numbers, Quoted, Sum, Term, Texts, Value
 
 CONSTANTS = frozenset({"TRUE", "FALSE", "NULL", "Inf"})
 _PLAIN_NAME = re.compile(r"([A-Za-z]|\.(?![0-9]))[A-Za-z0-9._]*")
@@ -54,8 +54,14 @@ def value(given: Value) -> str:
         case Quoted():
             return " ".join(given.node.span.text.split())
         case Term():
-            arguments = (f"{key} = {value(each)}" for key, each in given.values.items())
+            arguments = (
+                value(each) if key.isdigit() else f"{key} = {value(each)}"
+                for key, each in given.values.items()
+            )
             return f"{given.name}({', '.join(arguments)})"
+        case Sum():
+            is_design = given.name and len(given.clauses) > 1
+            return given.name if is_design else " + ".join(map(value, given.clauses))
     return "NULL"
 
 

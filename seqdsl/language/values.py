@@ -67,6 +67,8 @@ class Sum:
 
     clauses: tuple[Term, ...]
     written: tuple[Term, ...] = ()
+    # The name that the file gives it, unless it is being added up.
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,8 @@ def describe(value: Value) -> str:
             return "a comparison"
         case Term():
             return f"{value.name}()"
+        case Sum() if value.name:
+            return f"`{value.name}`"
         case Sum():
             return f"{value.clauses[0].name}()" if len(value.clauses) == 1 else "a design"
     return "NULL"

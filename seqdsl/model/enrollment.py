@@ -1,8 +1,8 @@
 """The `enrollment()` clause."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, cast
 
 from seqdsl.exhibits import numbers
 from seqdsl.language import arguments
@@ -103,6 +103,16 @@ class Enrollment:
         """What scenarios may vary, with the values that are given."""
         duration = None if self.duration is None else (self.duration,)
         return {"rate": self.rate, "duration": duration, "ramp": self.ramp}
+
+    @property
+    def given_entry(self) -> Entry | None:
+        """Where both the size and its timing are given."""
+        return self.entry(self.size) if self.size and self.is_timed else None
+
+    def of_share(self, share: float) -> "Enrollment":
+        """Of a population that is this share of the participants at all times."""
+        rate = self.rate and replace(self.rate, values=tuple(share * x for x in self.rate.values))
+        return replace(self, n=self.n and cast(int, share * self.n), rate=rate)
 
     def entry(self, total: float) -> Entry:
         """For so many participants. Without a `duration`, they may be infinitely many."""

@@ -92,6 +92,9 @@ class Entry:
         """In each piece before the end."""
         return [rate for *_, rate in self.rate.pieces(self.duration)]
 
+    def entered_by(self, time: float) -> float:
+        return round(self.rate.integral(min(time, self.duration)), 9)
+
     def entered(self, times: Floats) -> Floats:
         """The number by each calendar time."""
         if math.isinf(self.duration):

@@ -27,22 +27,28 @@ class Input:
     maps_data: bool = False
 
 
-@dataclass(frozen=True)
-class Design:
+@dataclass(frozen=True, kw_only=True)
+class Heading:
+    """What a design and a whole trial state alike."""
+
     name: str
-    outcome: Endpoint
-    hypotheses: Hypotheses
-    errors: ErrorRates | None = None
-    scenarios: tuple[Scenario, ...] = ()
     simulation: Simulation = field(default_factory=Simulation)
     title: str | None = None
     rationale: tuple[str, ...] = ()
     estimand: Estimand | None = None
+    inputs: Mapping[str, Input] = field(default_factory=dict, compare=False)
+    voice: Voice = field(default_factory=Voice, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Heading):
+    outcome: Endpoint
+    hypotheses: Hypotheses
+    errors: ErrorRates | None = None
+    scenarios: tuple[Scenario, ...] = ()
     columns: Columns | None = None
     # The factors by which the test is stratified.
     strata: tuple[str, ...] = ()
-    inputs: Mapping[str, Input] = field(default_factory=dict, compare=False)
-    voice: Voice = field(default_factory=Voice, compare=False)
 
     @property
     def total_direction(self) -> int:

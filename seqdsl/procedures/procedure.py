@@ -69,6 +69,8 @@ class Procedure(ABC):
     wording: str
     # Whether a trial may end at a look that the rule did not plan as its last.
     takes_final = False
+    # Whether it is a trial of several hypotheses, which has its own wording.
+    is_trial = False
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -88,7 +90,7 @@ class Procedure(ABC):
         with refusals_at(self.name):
             scenarios = self.scenarios
             if at:
-                clause = Scenarios(tuple((name, _column(name, at[name])) for name in at))
+                clause = Scenarios(tuple((name, scenario_column(name, at[name])) for name in at))
                 scenarios = clause.resolve(self.outcome, self.hypotheses)
             rows = self.characteristics(scenarios)
         return Records(
@@ -140,6 +142,17 @@ class Procedure(ABC):
         """Compute what every report needs, so that a refusal comes while compiling."""
         self.characteristics(self.scenarios)
 
+    def records(self) -> Row:
+        """Its part of `show --json`."""
+        return {
+            "fingerprint": self.fingerprint,
+            "constants": self.constants(),
+            "looks": self.timed_looks(),
+            **self.details(),
+            "scenarios": self.operating(),
+            "warnings": [{"code": f.code, "message": f.message} for f in self.findings()],
+        }
+
     def details(self) -> Row:
         """Keys that only this rule adds to its JSON."""
         return {}
@@ -171,7 +184,7 @@ class Procedure(ABC):
     def settings_at(self, scenario: Scenario) -> Row:
         settings = [(self.outcome.parameter, scenario.point), *scenario.nuisance]
         settings = settings[self.outcome.is_rescaled(scenario) :]
-        return {name: _as_json(value) for name, value in settings}
+        return {name: as_json_setting(value) for name, value in settings}
 
     @property
     def people(self) -> Noun:
@@ -188,7 +201,7 @@ class Procedure(ABC):
         return self.outcome.counted(self.people).many
 
 
-def _as_json(setting: Setting) -> object:
+def as_json_setting(setting: Setting) -> object:
     if isinstance(setting, Piecewise) and not setting.breaks:
         return setting.values[0]
     if isinstance(setting, Several):
@@ -211,7 +224,7 @@ def _as_matched(given: Any, is_value: bool = False) -> object:
     return given
 
 
-def _column(name: str, given: Any) -> Column:
+def scenario_column(name: str, given: Any) -> Column:
     if isinstance(given, Mapping):
         return Numbers(tuple(map(float, given.values())), tuple(given))
     try:

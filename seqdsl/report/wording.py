@@ -11,6 +11,7 @@ from seqdsl.exhibits.table import capital, symbol
 from seqdsl.language.diagnostics import listing, printable
 from seqdsl.model.scenario import Point, breaks_of
 from seqdsl.numerics.estimate import Estimate
+from seqdsl.trials.account import TrialAccount
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
@@ -165,6 +166,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "input_percent": lambda share: f"{_input(100 * share)}%",
     "points": _points,
     "in_words": _in_words,
+    "account": TrialAccount,
     "changes": lambda point: bool(breaks_of(point)),
     "in_steps": _in_steps,
     "duration": _duration,

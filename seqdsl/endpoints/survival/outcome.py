@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from seqdsl.data import cells
 from seqdsl.data.conditions import events
 from seqdsl.data.observations import Observations, Responses, candidates
 from seqdsl.data.sheet import Sheet, key
+from seqdsl.endpoints.accumulation import Accumulation, Events
 from seqdsl.endpoints.calendar import Calendar, Hazards
 from seqdsl.endpoints.normal import Analysis, Moments, Simulator, Sizes, times_exp
 from seqdsl.endpoints.survival import hazards as stated
@@ -181,6 +182,23 @@ class Survival(TwoArms):
             raise DesignError("without a hazard, the size cannot be solved", hint, "enrollment")
         return replace(self, enrollment=enrollment, unit=enrollment.unit or self.unit)
 
+    def within_trial(self, enrollment: Enrollment | None) -> tuple[Self, Enrollment | None]:
+        """Without the timing of enrollment, its risks give no calendar, and are not read."""
+        for name in (*_ACCRUAL, "follow_up"):
+            if getattr(self, name) is not None:
+                hint = "the trial states its enrollment(), and when() its follow-up"
+                raise DesignError(f"`{name}` is never read in a trial", hint, "outcome", name)
+        if enrollment and enrollment.size:
+            enrollment = replace(enrollment, unevaluable=0.0)
+            if enrollment.is_timed:
+                return self, enrollment
+        if self.weights or self.method != "schoenfeld" or self.strata:
+            message = "this outcome's power needs the trial's enrollment over time"
+            raise DesignError(message, "add `+ enrollment(n = ..., duration = ...)`", "outcome")
+        unread: dict[str, Any] = dict.fromkeys((*stated.CONTROL, "dropout"))
+        outcome = replace(self, **unread, dropout_hazard=0.0)
+        return outcome, enrollment if enrollment and enrollment.size else None
+
     @cached_property
     def entry_plan(self) -> Enrollment | None:
         """The enrollment, in whichever clause it is stated."""
@@ -307,6 +325,10 @@ class Survival(TwoArms):
     def calendar(self, side: Side, size: float, whole: bool) -> Calendar | None:
         timing = self.timing(side)
         return timing.calendar(size, whole) if timing else None
+
+    def accumulation(self, side: Side) -> Accumulation | None:
+        calendar = self.calendar(side, 1.0, whole=False)
+        return Events(calendar) if calendar else None
 
     def calendar_in(self, planned: Calendar, scenario: Scenario) -> Calendar:
         entry = entry_in(scenario, planned.entry)

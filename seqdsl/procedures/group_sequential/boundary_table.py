@@ -37,7 +37,8 @@ class Quantity(NamedTuple):
     futility: Sequence[str]
 
 
-def z_table(test: GroupSequentialTest) -> Table:
+def z_quantities(test: GroupSequentialTest) -> list[Quantity]:
+    """The boundaries as z, as nominal p-values, and as effects."""
     looks, two_sided = test.looks(), test.hypotheses.two_sided
     efficacy = [look["efficacy_z"] for look in looks]
     # The final analysis ends the trial whatever it shows, so it has no futility boundary.
@@ -64,7 +65,12 @@ def z_table(test: GroupSequentialTest) -> Table:
         of_futility = none if signed and side < 0 else _effects(test, futility, side, -1)
         of_efficacy = _effects(test, efficacy, side, 1)
         quantities.append(Quantity(name, effect if side > 0 else "", of_efficacy, of_futility))
-    if len(looks) == 1:
+    return quantities
+
+
+def z_table(test: GroupSequentialTest) -> Table:
+    quantities = z_quantities(test)
+    if len(test.total) == 1:
         return Table([Column(each.name, each.efficacy) for each in quantities])
     return in_blocks(test, [*quantities, *crossing_chances(test)])
 

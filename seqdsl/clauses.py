@@ -1,0 +1,155 @@
+"""From the clauses that are added up under one name to the design that they state."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from seqdsl.endpoints.endpoint import Endpoint
+from seqdsl.language import spelling
+from seqdsl.language.declaration import DesignError
+from seqdsl.language.diagnostics import Diagnostic, SeqError, listing
+from seqdsl.language.source import Span
+from seqdsl.language.values import Term, Texts
+from seqdsl.model.columns import Columns
+from seqdsl.model.enrollment import Enrollment
+from seqdsl.model.error_rates import ErrorRates
+from seqdsl.model.hypotheses import HypothesesClause
+from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenarios import Scenarios
+from seqdsl.model.simulation import Simulation
+from seqdsl.model.strata import Stratified
+from seqdsl.model.wording import DesignTitle, Estimand, Label, Rationale, Voice
+from seqdsl.procedures.design import Design, Heading, Input
+from seqdsl.vocabulary import OUTCOME, RULE, VOCABULARY
+
+Made = TypeVar("Made")
+Clauses = Mapping[str, Term]
+
+
+def inputs_of(terms: Iterable[Term]) -> dict[str, Input]:
+    found = {}
+    for term in terms:
+        if isinstance(term.made, Stratified):
+            found["stratified()"] = Input(spelling.value(Texts(term.made.names)), True, True)
+            continue
+        statistical = term.kind in (OUTCOME, "enrollment", "hypotheses", "errors", RULE)
+        if term.kind in (OUTCOME, RULE):
+            found[term.kind] = Input(f"{term.name}()", True, True)
+        defaults = {k: spelling.default(p) for k, p in VOCABULARY[term.name].parameters.items()}
+        texts = defaults | {key: spelling.value(each) for key, each in term.values.items()}
+        for key, text in texts.items():
+            # Names only word the document, but the number of arms to select from does more.
+            worded = key in ("name", "unit", "per") or (key == "arms" and term.name != "many_means")
+            if text is not None:
+                written = key in term.values
+                maps_data = term.kind == "columns" or key == "arms"
+                found[f"{term.name}({key})"] = Input(
+                    text, written, statistical and not worded, maps_data
+                )
+    return found
+
+
+def check_kinds(selects: bool, outcome: Endpoint, written: HypothesesClause) -> None:
+    """A selection and a test share no clause but the error rates."""
+    among_arms = outcome.selects
+    if selects != among_arms:
+        hint = "many_means() and select_best() go together"
+        raise DesignError(f"this rule does not suit {outcome.clause}()", hint)
+    if among_arms != bool(written.within_best):
+        message = (
+            "a selection needs `within_best`" if among_arms else "`within_best` is for a selection"
+        )
+        hint = (
+            "write hypotheses(within_best = ...)" if among_arms else "give `null` and `alternative`"
+        )
+        raise DesignError(message, hint, "hypotheses")
+
+
+def heading_of(name: str, clauses: Clauses, voice: Voice) -> Heading:
+    # Of design() and label(), the one written later gives the title.
+    titles = sorted(
+        (term.span.start, term.made.title)
+        for term in clauses.values()
+        if isinstance(term.made, DesignTitle | Label) and term.made.title
+    )
+    rationale = made(clauses, Rationale)
+    paragraphs = re.split(r"\n\s*\n", "\n\n".join(rationale.text).strip()) if rationale else []
+    return Heading(
+        name=name,
+        simulation=made(clauses, Simulation) or Simulation(),
+        title=titles[-1][1] if titles else None,
+        rationale=tuple(paragraphs),
+        estimand=made(clauses, Estimand),
+        inputs=inputs_of(clauses.values()),
+        voice=voice,
+    )
+
+
+def design_of(
+    name: str,
+    clauses: Clauses,
+    outcome: Endpoint,
+    written: HypothesesClause,
+    enrollment: Enrollment | None,
+    voice: Voice,
+) -> Design:
+    if written.null:
+        outcome = outcome.about(written.null.comparisons[0].parameter)
+    if outcome.selects and enrollment:
+        hint = "arms drop out as it runs, so its stages have no planned times; remove it"
+        raise DesignError("enrollment() does not suit a selection", hint, "enrollment")
+    _check_units(clauses)
+    outcome = outcome.enrolled_by(enrollment)
+    hypotheses = written.resolve(outcome)
+    for side in hypotheses.sides:
+        for point in filter(None, (side.null, side.alternative)):
+            outcome.check(Scenario(point))
+    scenarios, stratified = made(clauses, Scenarios), made(clauses, Stratified)
+    if stratified and (why := outcome.strata_complaint):
+        raise DesignError(f"stratified() does not suit {outcome.clause}()", why, "stratified")
+    columns = made(clauses, Columns)
+    if columns and (complaint := outcome.columns_complaint(columns)):
+        raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
+    return Design(
+        **vars(heading_of(name, clauses, voice)),
+        outcome=outcome,
+        hypotheses=hypotheses,
+        errors=made(clauses, ErrorRates),
+        scenarios=scenarios.resolve(outcome, hypotheses) if scenarios else (),
+        columns=columns,
+        strata=stratified.names if stratified else outcome.planned_strata,
+    )
+
+
+def _check_units(clauses: Clauses) -> None:
+    units = {
+        spelling.value(clauses[kind].values["unit"])
+        for kind in (OUTCOME, "enrollment")
+        if kind in clauses and "unit" in clauses[kind].values
+    }
+    if len(units) > 1:
+        message = f"the design has two units of time, {listing(sorted(units), 'and')}"
+        raise DesignError(message, "give all times in one unit", "enrollment", "unit")
+
+
+def made(clauses: Clauses, kind: type[Made]) -> Made | None:
+    return next((term.made for term in clauses.values() if isinstance(term.made, kind)), None)
+
+
+def words(kind: str) -> str:
+    return listing([f"{name}()" for name, word in VOCABULARY.items() if word.kind == kind])
+
+
+def require_question(name: str, clauses: Clauses, place: Span) -> tuple[Endpoint, HypothesesClause]:
+    """The outcome and the hypotheses, which every design needs."""
+    outcome, written = made(clauses, Endpoint), made(clauses, HypothesesClause)
+    if outcome and written:
+        return outcome, written
+    hints = {
+        OUTCOME: f"add one of {words(OUTCOME)}",
+        "hypotheses": "add `+ hypotheses(null = ..., alternative = ...)`",
+    }
+    missing = [kind for kind in hints if kind not in clauses]
+    raise SeqError(
+        *(Diagnostic(place, f"the design `{name}` has no {k}", hints[k]) for k in missing)
+    )

@@ -1,0 +1,1 @@
+"""A whole trial: several hypotheses, one calendar, and one alpha that they share."""
