@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -86,17 +86,15 @@ class Calendar:
         )
 
     def time_of(self, events: float) -> float:
-        """When so many events are expected; infinite if never."""
-        start = 0.0
-        for doublings in range(24):
-            end = self.entry.duration * 2.0**doublings
-            if self.events_by(end) >= events:
-                found = scipy.optimize.brentq(
-                    lambda time: self.events_by(time) - events, start, end, xtol=1e-11
-                )
-                return float(found)
-            start = end
-        return math.inf
+        """When so many events are expected; infinite if never.
+
+        That is the same for one participant's share of the trial, so a search for the size, which
+        keeps the pattern of enrollment, finds each time once.
+        """
+        entry, total = self.entry, self.entry.total
+        rates = tuple(float(f"{rate / total:.14g}") for rate in entry.rate.values)
+        for_one = replace(self, entry=Entry(Steps(rates, entry.rate.breaks), entry.duration))
+        return _time_of(for_one, float(f"{events / total:.14g}"))
 
     def times(self, events: Floats) -> Floats:
         return np.array([self.time_of(each) for each in events.tolist()])
@@ -114,6 +112,20 @@ class Calendar:
 
     def events(self, times: Floats) -> Floats:
         return np.array([self.events_by(time) for time in times.tolist()])
+
+
+@lru_cache(maxsize=256)
+def _time_of(calendar: Calendar, events: float) -> float:
+    start = 0.0
+    for doublings in range(24):
+        end = calendar.entry.duration * 2.0**doublings
+        if calendar.events_by(end) >= events:
+            found = scipy.optimize.brentq(
+                lambda time: calendar.events_by(time) - events, start, end, xtol=1e-11
+            )
+            return float(found)
+        start = end
+    return math.inf
 
 
 def rising_to(sizes: Floats, most: float) -> Floats:
