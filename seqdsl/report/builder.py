@@ -12,6 +12,7 @@ from markupsafe import Markup
 from seqdsl import progress
 from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart
+from seqdsl.exhibits.diagram import Diagram
 from seqdsl.exhibits.table import Table
 from seqdsl.language.diagnostics import error, printable
 from seqdsl.report import document as model
@@ -110,7 +111,7 @@ class _Builder:
         label = self._labels[anchor] if self._numbered else ""
         caption, note = (self._rich(element.find(part)) for part in ("caption", "note"))
         exhibit = self._exhibits[self._design][name]()
-        if isinstance(exhibit, Chart):
+        if isinstance(exhibit, Chart | Diagram):
             return model.Figure(anchor, label, caption, exhibit)
         columns = _columns(exhibit)
         return model.TableBlock(

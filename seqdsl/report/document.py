@@ -6,6 +6,7 @@ from dataclasses import dataclass, is_dataclass
 from typing import TypeAlias
 
 from seqdsl.exhibits.chart import Chart
+from seqdsl.exhibits.diagram import Diagram
 from seqdsl.language.diagnostics import printable
 from seqdsl.model.wording import Protocol
 
@@ -95,7 +96,12 @@ class Figure:
     anchor: str
     label: str
     caption: Rich
-    chart: Chart
+    chart: Chart | Diagram
+
+    @property
+    def alternative(self) -> str:
+        """For a reader who cannot see it."""
+        return self.chart.description if isinstance(self.chart, Diagram) else plain(self.caption)
 
 
 @dataclass(frozen=True)

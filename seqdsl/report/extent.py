@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterable
 
+from seqdsl.exhibits.diagram import Diagram
 from seqdsl.report import document as model
+from seqdsl.report.diagram_layout import layout_of
 from seqdsl.report.document import Block, Rich, plain
 from seqdsl.report.table_layout import in_panels
 
@@ -30,6 +32,8 @@ def own_lines(block: Block) -> float:
         case model.Facts():
             return sum(_wrapped(text, width=0.8) + 0.4 for _, text in block.items)
         case model.Figure():
+            if isinstance(block.chart, Diagram):
+                return 1 + layout_of(block.chart).height / 16 + _small(block.caption)
             return (16 if block.chart.tall else 12.5) + _small(block.caption)
         case model.TableBlock():
             rows = len(in_panels(block, _LETTERS_A_LINE)[0].cells)

@@ -1,4 +1,4 @@
-"""Draw a chart as SVG, whose labels stay text in the document's font, or as PNG."""
+"""Draw a chart or a diagram as SVG, whose labels stay text in the document's font, or as PNG."""
 
 import io
 import re
@@ -15,7 +15,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from seqdsl.exhibits.chart import Chart, Contours, Counts, Line, Mark, Region
+from seqdsl.exhibits.diagram import Diagram
 from seqdsl.language.diagnostics import printable
+from seqdsl.report import diagram_drawing
+from seqdsl.report.diagram_layout import WIDTH, layout_of
 from seqdsl.report.fonts import FAMILIES, with_codes
 
 # Okabe and Ito's colors, each with a dash pattern of its own.
@@ -44,24 +47,37 @@ _SETTINGS = {
 }
 
 
-def _drawn(chart: Chart, salt: str, **options: Any) -> bytes:
+def _drawn(chart: Chart | Diagram, salt: str, **options: Any) -> bytes:
     settings = _SETTINGS | {"svg.hashsalt": salt}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(6.2, 3.3 if chart.tall else 2.5), dpi=72)
-        FigureCanvasSVG(figure)
-        _fill(figure.add_subplot(), chart)
-        # A figure that owns its layout engine is drawn twice when it is saved.
-        ConstrainedLayoutEngine().execute(figure)
+        figure = _of_diagram(chart) if isinstance(chart, Diagram) else _of_chart(chart)
         figure.savefig(buffer := io.BytesIO(), **options)
     return buffer.getvalue()
 
 
-def as_png(chart: Chart) -> bytes:
+def _of_chart(chart: Chart) -> Figure:
+    figure = Figure(figsize=(6.2, 3.3 if chart.tall else 2.5), dpi=72)
+    FigureCanvasSVG(figure)
+    _fill(figure.add_subplot(), chart)
+    # A figure that owns its layout engine is drawn twice when it is saved.
+    ConstrainedLayoutEngine().execute(figure)
+    return figure
+
+
+def _of_diagram(diagram: Diagram) -> Figure:
+    layout = layout_of(diagram)
+    figure = Figure(figsize=(WIDTH / 72, (layout.height + 1) / 72), dpi=72)
+    FigureCanvasSVG(figure)
+    diagram_drawing.draw(figure.add_axes((0, 0, 1, 1)), layout)
+    return figure
+
+
+def as_png(chart: Chart | Diagram) -> bytes:
     return _drawn(chart, "", format="png", dpi=400, metadata={"Software": None})
 
 
-def as_svg(chart: Chart, anchor: str) -> str:
+def as_svg(chart: Chart | Diagram, anchor: str) -> str:
     svg = _drawn(chart, anchor, format="svg", metadata={"Date": None}).decode()
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     # Group ids repeat from figure to figure, and nothing refers to them.

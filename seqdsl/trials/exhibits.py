@@ -15,6 +15,7 @@ from seqdsl.procedures.group_sequential.by_look import estimates
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.operating_exhibits import setting_text
 from seqdsl.trials.account import TrialAccount
+from seqdsl.trials.diagram import graph_diagram
 from seqdsl.trials.hypothesis import Hypothesis
 from seqdsl.trials.trial import Trial
 
@@ -25,6 +26,7 @@ def trial_exhibits(trial: Trial) -> Exhibits:
         "hypotheses": partial(_hypothesis_table, account),
         "schedule": partial(_schedule_table, account),
         "counts": partial(_count_table, account),
+        "graph": partial(graph_diagram, account),
         "passing": partial(_passing_table, account),
         "joint": partial(_joint_table, account),
     }

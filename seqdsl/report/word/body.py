@@ -185,7 +185,7 @@ class _Writer:
         holder, image = self._add("Normal"), io.BytesIO(figures.as_png(figure.chart))
         holder.alignment, holder.paragraph_format.keep_with_next = Align.CENTER, True
         picture = holder.add_run().add_picture(image, width=min(self._width, Cm(15.8)))
-        picture._inline.docPr.set("descr", plain(figure.caption))
+        picture._inline.docPr.set("descr", figure.alternative)
         self._caption(figure)
 
     def _table(self, block: model.TableBlock) -> None:
