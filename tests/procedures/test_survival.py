@@ -229,6 +229,11 @@ def test_what_cannot_be_is_refused_with_the_figure_that_would_work(clauses, mess
     assert message in refusal(*clauses, ALPHA, AT)
 
 
+def test_an_effect_after_the_end_is_refused_also_where_the_size_is_solved():
+    outcome, late = MEDIAN.replace("12", "12, follow_up = 18"), LATE.replace("= 4", "= 40")
+    assert "before 30;" in refusal(outcome, "enrollment(duration = 12)", late, POWER, LOOKS)
+
+
 def test_a_power_that_the_participants_cannot_give_is_refused_with_the_most():
     message = refusal(MEDIAN, "enrollment(n = 150, duration = 12)", LATE, POWER, LOOKS)
     assert "the most found is 0.6" in message

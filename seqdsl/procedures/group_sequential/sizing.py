@@ -162,6 +162,8 @@ def _least_size(power_at: Callable[[float], float], scale: Scale, beta: float) -
     while gap(high) < 0:
         best = max(best, high, key=gap)
         if high >= most or high**2 > 1e4 * fixed:
+            # A fault of the plan itself is the better explanation.
+            scale.outcome.check_plan(scale.side, scale.ending_at(np.ones(1), high**2))
             raise _out_of_reach(scale, best**2, power_at(best**2))
         # The mean of z is to rise by about the gap.
         step = min(1.02 * needed / max(needed + gap(high), 0.1), 1.25)
