@@ -12,6 +12,7 @@ from seqdsl.trials.trial import Compiled, Trial
 
 if TYPE_CHECKING:
     from seqdsl.monitoring.result import Monitoring
+    from seqdsl.monitoring.trial.result import TrialMonitoring
 
 
 class LoadedDesign:
@@ -46,12 +47,14 @@ class LoadedDesign:
 
     def monitor(
         self, *data: Any, final: bool = False, skipped: bool = False, overrun: bool = False
-    ) -> "Monitoring":
+    ) -> "Monitoring | TrialMonitoring":
         """Apply the rule to the data so far: a path, a sequence, a mapping or a data frame.
 
         A group sequential design takes one table of subjects for each look, or one summary.
         `final` marks the last look as the end of the trial, and `overrun` as data that arrived
         after it had stopped. `skipped` declares that planned looks not given never took place.
+        A trial of several hypotheses takes one table for each analysis, or one summary with the
+        columns `hypothesis` and `analysis`.
         """
         from seqdsl.monitoring.rules import monitor
 

@@ -214,7 +214,7 @@ def monitor(
             metavar="DATA...",
             readable=False,
             help="CSV, Excel, SAS, SPSS, Stata or Parquet. A group sequential design takes one for "
-            "each look, or one summary of them all.",
+            "each look, and a trial one for each analysis; or one summary of them all.",
         ),
     ],
     design: Annotated[

@@ -116,7 +116,7 @@ def _from_summary(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mark
     check_effort(len(sheet.rows), limits.LOOKS, "looks")
     summary, looks = monitor.read_summary(sheet), []
     for index, row in enumerate(summary.rows()):
-        with _statistic_at(f"{sheet.name}:{sheet.rows[index]}:1", f"row {sheet.rows[index]}: "):
+        with statistic_at(f"{sheet.name}:{sheet.rows[index]}:1", f"row {sheet.rows[index]}: "):
             look = monitor.summary_look(summary.form, float(summary.sizes[index]), row)
         final, overrun = row.get("final") == 1, row.get("overrun") == 1
         looks.append(
@@ -136,7 +136,7 @@ def _from_subjects(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mar
     for sheet in sheets:
         reads.append(design.outcome.read(sheet, design.columns, design.hypotheses))
         notices += data_notices(design, sheet.name, reads)
-        with _statistic_at(sheet.name):
+        with statistic_at(sheet.name):
             look = monitor.subject_look(reads[-1])
         if looks and look.fraction <= looks[-1].fraction:
             hint = "give one file for each look, in order, each with all the data so far"
@@ -150,7 +150,7 @@ def _from_subjects(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mar
 
 
 @contextmanager
-def _statistic_at(place: str, prefix: str = "") -> Iterator[None]:
+def statistic_at(place: str, prefix: str = "") -> Iterator[None]:
     try:
         yield
     except NoStatistic as fault:

@@ -11,7 +11,7 @@ from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.sequential.looks import nearest
 
 # A look that is still to come has at least this many times the information of the latest.
-_LEAST_STEP = 1.001
+LEAST_STEP = 1.001
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Schedule:
         latest = looks[-1]
         if self.is_final(latest):
             return list(looks)
-        fraction = max(1.0, _LEAST_STEP * latest.fraction)
+        fraction = max(1.0, LEAST_STEP * latest.fraction)
         return [*looks, Look(float(self.sizes[-1]), fraction, final=True)]
 
     def following(self, size: float) -> int:
@@ -77,7 +77,7 @@ class Schedule:
         interim = [
             self.planned(index) for index in range(self.following(latest.size), len(self.sizes) - 1)
         ]
-        later = [look for look in interim if look.fraction > _LEAST_STEP * latest.fraction]
+        later = [look for look in interim if look.fraction > LEAST_STEP * latest.fraction]
         return self.ending_next([*looks, *later])
 
     def missing(self, looks: Sequence[Look]) -> list[int]:

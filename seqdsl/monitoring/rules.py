@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 from seqdsl.data import cells
 from seqdsl.data.observations import wanted_names
@@ -19,6 +19,8 @@ from seqdsl.monitoring.result import Marks, Monitoring, accounted
 from seqdsl.monitoring.selection import monitor_selection
 from seqdsl.monitoring.sequences import apply_rule, has_p_values, monitor_p_values
 from seqdsl.monitoring.summary import is_summary, read_count_summary
+from seqdsl.monitoring.trial.apply import monitor_trial
+from seqdsl.monitoring.trial.result import TrialMonitoring
 from seqdsl.monitoring.z_looks import ZMonitor
 from seqdsl.procedures.conditional.t_star import TStar
 from seqdsl.procedures.group_sequential.exact import ExactTest
@@ -30,19 +32,30 @@ from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.procedures.selection.procedure import Selection
 from seqdsl.procedures.simon.procedure import SimonTest
+from seqdsl.trials.trial import Compiled, Trial
 
 
+@overload
 def monitor(
-    procedure: Procedure,
+    procedure: Procedure, *data: Any, final: bool = ..., skipped: bool = ..., overrun: bool = ...
+) -> Monitoring: ...
+@overload
+def monitor(
+    procedure: Trial, *data: Any, final: bool = ..., skipped: bool = ..., overrun: bool = ...
+) -> TrialMonitoring: ...
+def monitor(
+    procedure: Compiled,
     *data: Any,
     final: bool = False,
     skipped: bool = False,
     overrun: bool = False,
-) -> Monitoring:
+) -> Monitoring | TrialMonitoring:
     """Each of `data` is a path, a sequence, a mapping of columns or a data frame."""
     if not data:
         raise error(procedure.name, "monitor() needs data")
     marks = Marks(final, skipped, overrun)
+    if isinstance(procedure, Trial):
+        return monitor_trial(procedure, data, marks)
     sheets = [sheet_of(table, wanted_names(procedure.design.columns)) for table in data]
     with refusals_at(sheets[-1].name):
         if isinstance(procedure, GroupSequentialTest):

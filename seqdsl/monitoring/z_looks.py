@@ -23,6 +23,7 @@ from seqdsl.sequential import outlook
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
 from seqdsl.sequential.law import Truth
+from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
 
@@ -123,13 +124,17 @@ class ZMonitor(Monitor[Boundaries]):
                 )
         return self._solve(self.schedule.ending_next(looks), history)
 
-    def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
-        observed = self.specification.observed_looks(
+    def observed(self, looks: Sequence[Look]) -> Looks:
+        """As the solver takes them. The last is final."""
+        return self.specification.observed_looks(
             self.schedule.fractions,
             np.array([look.fraction for look in looks]),
             [look.spending_time for look in looks],
             partial(self._z_of_effect, looks),
         )
+
+    def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
+        observed = self.observed(looks)
         found = solve(self.specification, observed, self._truth(observed.fractions), history)
         # Behind a binding futility bound, fewer trials may be left than a look may reject. Even
         # so, a result on the null's side does not reject unless the plan itself lets it.

@@ -1,0 +1,1 @@
+"""Apply a trial of several hypotheses to the data so far."""
