@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from seqdsl.audit.audited import Audited, require_agreement
+from seqdsl.audit.audited import AnyAudited, audited, require_agreement
 from seqdsl.data.sheet import base_name
 from seqdsl.documents import contents, lock_state, study_title
 from seqdsl.language.diagnostics import Diagnostic
@@ -15,19 +15,19 @@ from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
 from seqdsl.report.output import Renderer, file_name
 from seqdsl.report.templates import Templates, standard
-from seqdsl.review.audit_exhibits import audit_exhibits
+from seqdsl.review.any_audit import exhibits_of_audit
 from seqdsl.study import Study
 
 _LIBRARIES = ("numpy", "scipy", "numba", "lark", "jinja2", "matplotlib", "weasyprint")
 
 
 def protocol_document(
-    study: Study, templates: Templates, audits: Sequence[Audited] = (), excerpt: bool = False
+    study: Study, templates: Templates, audits: Sequence[AnyAudited] = (), excerpt: bool = False
 ) -> Document:
     """With `audits`, it is the appendix. An `excerpt` has only the sections for a protocol."""
     exhibits, context = contents(list(study.values()), study)
-    for each, audited in zip(exhibits, audits, strict=False):
-        each |= audit_exhibits(audited)
+    for each, audit in zip(exhibits, audits, strict=False):
+        each |= exhibits_of_audit(audit)
     context |= {"audits": audits, "lock": lock_state(study)}
     if audits:
         versions = {"Python": platform.python_version()}
@@ -51,7 +51,7 @@ class Publication:
         reference_docx: Path | None = None,
     ) -> None:
         self._study, style = study, Templates(templates) if templates else standard()
-        self._audits = [Audited(procedure) for procedure in study.values() if profile == "appendix"]
+        self._audits = [audited(procedure) for procedure in study.values() if profile == "appendix"]
         document = protocol_document(study, style, self._audits, profile == "section")
         self._renderer = Renderer(document, style, reference_docx)
 

@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Sequence
 
-from seqdsl.audit.audited import Audited
+from seqdsl.audit.audited import AnyAudited
 from seqdsl.data.sheet import base_name
 from seqdsl.documents import study_title, titles
 from seqdsl.model.wording import Protocol
@@ -17,15 +17,15 @@ from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
 from seqdsl.report.templates import standard
-from seqdsl.review.audit_exhibits import audit_exhibits
+from seqdsl.review.any_audit import exhibits_of_audit
 from seqdsl.review.difference import Difference
 from seqdsl.review.edits import edit_table
 from seqdsl.study import Study
 
 
-def audit_summary(audits: Sequence[Audited]) -> Document:
+def audit_summary(audits: Sequence[AnyAudited]) -> Document:
     context = {"audits": audits, "titles": titles([each.procedure for each in audits])}
-    exhibits = list(map(audit_exhibits, audits))
+    exhibits = list(map(exhibits_of_audit, audits))
     return Document("", Protocol(), compose(standard(), "audit", exhibits, context, brief=True))
 
 

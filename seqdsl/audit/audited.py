@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 from seqdsl.audit.checks import Check, Departure
 from seqdsl.audit.endings import design_points
 from seqdsl.audit.estimation import Estimation
 from seqdsl.audit.methods import audit_of, estimation_of, example_trial
+from seqdsl.audit.trial.audited import AuditedTrial
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.chart import Line
 from seqdsl.exhibits.records import Row
@@ -22,6 +24,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.operating_exhibits import point_text, scenario_text
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
+from seqdsl.trials.trial import Compiled, Trial
 
 METHODS = {
     "subjects": "Simulated data",
@@ -59,29 +62,8 @@ class Audited:
         return {
             "fingerprint": self.procedure.fingerprint,
             "agrees": not audit.failures,
-            "checks": [
-                {
-                    "quantity": check.quantity,
-                    "at": self._at(check.scenario),
-                    "computed": check.computed,
-                    "independent": check.independent,
-                    "error": check.error,
-                    "agrees": audit.agrees(check),
-                    "method": check.method,
-                    "relation": check.relation,
-                    "tolerance": audit.tolerance(check),
-                    "look": check.look,
-                    "schedule": check.schedule,
-                }
-                for check in audit.checks
-            ],
-            "findings": [
-                {"quantity": each.quantity, "at": self._at(each.scenario)}
-                | {key: getattr(each, key) for key in ("planned", "simulated", "lower", "upper")}
-                | {"above_alpha": audit.is_above_alpha(each)}
-                | {"below_power": audit.is_below_power(each)}
-                for each in audit.departures
-            ],
+            "checks": [audit.check_row(each, self._at(each.scenario)) for each in audit.checks],
+            "findings": [audit.finding_row(d, self._at(d.scenario)) for d in audit.departures],
             "unchecked": [self._at(scenario) for scenario in audit.omitted],
         }
 
@@ -168,7 +150,14 @@ class Audited:
         return None if test.outcome.fixes_size else fixed
 
 
-def require_agreement(file: str, audits: Sequence[Audited]) -> None:
+AnyAudited: TypeAlias = Audited | AuditedTrial
+
+
+def audited(compiled: Compiled) -> AnyAudited:
+    return AuditedTrial(compiled) if isinstance(compiled, Trial) else Audited(compiled)
+
+
+def require_agreement(file: str, audits: Sequence[AnyAudited]) -> None:
     if failed := [f"`{each.procedure.name}`" for each in audits if each.audit.failures]:
         message = f"the audit of {listing(failed, 'and')} fails: the two methods disagree"
         hint = "do not use these figures, and report this design file to seqdsl's developers"

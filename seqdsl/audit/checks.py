@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from scipy import special
 
+from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Stream
@@ -126,10 +127,14 @@ class Audit:
         self.departures.append(Departure(quantity, run.scenario, planned, mean.value, *ends))
 
     @property
+    def chance_checks(self) -> int:
+        """The number of checks that chance can fail."""
+        return sum(check.look is None for check in self.checks)
+
+    @property
     def critical(self) -> float:
         """In standard errors, by Bonferroni's inequality over the checks that chance can fail."""
-        count = sum(check.look is None for check in self.checks)
-        return -float(special.ndtri(FALSE_ALARMS / (2 * max(count, 1))))
+        return -float(special.ndtri(FALSE_ALARMS / (2 * max(self.chance_checks, 1))))
 
     def tolerance(self, check: Check) -> float:
         return self.critical * check.error + self.critical**2 / 3 * check.reach + check.slack
@@ -160,6 +165,32 @@ class Audit:
         targets = [side.alternative for side in self.design.hypotheses.powered]
         is_power = departure.quantity == "reject" and departure.scenario.point in targets
         return is_power and departure.upper < departure.planned - 0.01
+
+    def check_row(self, check: Check, at: Row) -> Row:
+        """With the keys of the JSON."""
+        return {
+            "quantity": check.quantity,
+            "at": at,
+            "computed": check.computed,
+            "independent": check.independent,
+            "error": check.error,
+            "agrees": self.agrees(check),
+            "method": check.method,
+            "relation": check.relation,
+            "tolerance": self.tolerance(check),
+            "look": check.look,
+            "schedule": check.schedule,
+        }
+
+    def finding_row(self, departure: Departure, at: Row) -> Row:
+        """With the keys of the JSON."""
+        return {
+            "quantity": departure.quantity,
+            "at": at,
+            **{key: getattr(departure, key) for key in ("planned", "simulated", "lower", "upper")},
+            "above_alpha": self.is_above_alpha(departure),
+            "below_power": self.is_below_power(departure),
+        }
 
     def choose(self, needed: list[Scenario], rows: tuple[Scenario, ...]) -> list[Scenario]:
         """The `needed` scenarios, and the table's rows or an even selection of them."""

@@ -232,6 +232,26 @@ def _real_level(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> 
     audit.observe_chance("alpha", run, test.alpha.value, found.value)
 
 
+def observe_real_test(test: GroupSequentialTest, audit: Audit, effort: float) -> None:
+    """Only its level and its power. Together they take this share of one simulation's work."""
+    null, target = Scenario(test.hypotheses.null), Scenario(test.hypotheses.require_alternative())
+
+    def rejects(subjects: Simulator, bounds: Boundaries, generator: Generator, runs: int) -> Floats:
+        decisions, _ = _ends(bounds, _real_z(test, subjects, generator, runs))
+        return np.asarray((decisions != Decision.ACCEPT)[:, None])
+
+    for quantity, scenario, bounds, planned in (
+        ("alpha", null, test.guarded_bounds, test.alpha),
+        ("reject", target, test.bounds, test.characteristics([target])[0]["reject"]),
+    ):
+        subjects = normal_model.simulator(test, scenario)
+        run = audit.start("real_trials", scenario, 2 * subjects.values / effort)
+        (found,) = run.stream.averages(
+            partial(rejects, subjects, bounds), run.runs, subjects.values
+        )
+        audit.observe_chance(quantity, run, planned.value, found.value)
+
+
 def estimation_at_looks(
     test: GroupSequentialTest, audit: Audit, scenario: Scenario
 ) -> Estimation | None:

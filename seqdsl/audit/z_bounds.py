@@ -37,6 +37,15 @@ _SHAPES = {"obrien_fleming": 0.0, "pocock": 0.5}
 
 
 def check_z_bounds(test: GroupSequentialTest, audit: Audit) -> None:
+    planned = check_planned_bounds(test, audit)
+    if test.outcome.has_own_information:
+        # Hypothetical trials are summaries, which such a test does not take.
+        return
+    for other in declared.other_courses(test.specification, planned.course, whole=False):
+        _check_monitor(test, BoundChecker(audit, other.name, "off_schedule"), other, planned.alpha)
+
+
+def check_planned_bounds(test: GroupSequentialTest, audit: Audit) -> "_Bounds":
     looks, information = test.looks(), normal_model.information(test)
     course = declared.planned_course(test.specification, test.total, information / information[-1])
     efficacy = _column(looks, "efficacy_z", math.inf)
@@ -48,11 +57,7 @@ def check_z_bounds(test: GroupSequentialTest, audit: Audit) -> None:
     planned.check_futility(lambda look: efficacy[-1])
     planned.check_stated_errors()
     _check_effects(test, BoundChecker(audit, course.name, "round_trip"))
-    if test.outcome.has_own_information:
-        # Hypothetical trials are summaries, which such a test does not take.
-        return
-    for other in declared.other_courses(test.specification, course, whole=False):
-        _check_monitor(test, BoundChecker(audit, other.name, "off_schedule"), other, planned.alpha)
+    return planned
 
 
 def _column(rows: Sequence[Row], key: str, absent: float) -> Floats:

@@ -183,13 +183,13 @@ def audit(
 ) -> None:
     """Recompute the figures by a second method."""
     from seqdsl import reports
-    from seqdsl.audit.audited import Audited, require_agreement
+    from seqdsl.audit.audited import audited, require_agreement
     from seqdsl.report.as_json import as_json
 
     with reporting_faults(), simulating_on(workers, scheduler):
         study = load(file)
         with working():
-            audits = [Audited(procedure) for procedure in study.values()]
+            audits = [audited(procedure) for procedure in study.values()]
         records = {"designs": {each.procedure.name: each.as_json() for each in audits}}
         print(as_json(records) if json else text_of(reports.audit_summary(audits)), end="")
         require_agreement(str(file), audits)

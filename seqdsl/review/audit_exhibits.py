@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from seqdsl.audit.audited import METHODS, Audited, decimals
-from seqdsl.audit.checks import Check, Departure, Run
+from seqdsl.audit.checks import Audit, Check, Departure, Run
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.chart import Chart
 from seqdsl.exhibits.table import Column, Table
@@ -46,6 +46,7 @@ _QUANTITIES = {
     "futility_z": "Futility z",
     "efficacy_effect": "z of efficacy effect",
     "futility_effect": "z of futility effect",
+    "simulated_bounds": "Gap in z",
 }
 _SCHEDULES = {
     "planned": "As planned",
@@ -89,26 +90,35 @@ def _check_table(audited: Audited) -> Table:
     def cell(check: Check, value: float) -> str:
         return numbers.fixed(value, decimals(check.quantity, audit.tolerance(check)))
 
-    def allowed(check: Check) -> str:
-        """Rounded outward, so that a value which agrees is also inside the printed range."""
-        limit = audit.tolerance(check)
-        places = decimals(check.quantity, limit)
-        low = numbers.rounded_down(max(check.computed - limit, 0), places)
-        high = numbers.rounded_up(check.computed + limit, places)
-        ranges = {"equal": f"{low} to {high}", "at_most": f"≤ {high}", "at_least": f"≥ {low}"}
-        return ranges[check.relation].replace(" ", "\u00a0")
-
     return Table(
         [
-            Column("Scenario", _without_repeats([place for place, _ in rows]), numeric=False),
-            Column("Quantity", [_name(check.quantity) for check in checks], numeric=False),
+            Column("Scenario", without_repeats([place for place, _ in rows]), numeric=False),
+            Column("Quantity", [quantity_name(check.quantity) for check in checks], numeric=False),
             Column("Method", [METHODS[check.method] for check in checks], numeric=False),
             Column("Stated", [cell(check, check.computed) for check in checks]),
             Column("Found", [cell(check, check.independent) for check in checks]),
-            Column("Allowed", list(map(allowed, checks))),
+            Column("Allowed", [allowed_range(audit, check) for check in checks]),
             Column("Agrees", ["Yes" if audit.agrees(c) else "NO" for c in checks]),
         ]
     )
+
+
+def allowed_range(audit: Audit, check: Check, places: int = 0, most: float = math.inf) -> str:
+    """Rounded outward, so that a value which agrees is also inside the printed range."""
+    limit = audit.tolerance(check)
+    places = places or decimals(check.quantity, limit)
+    low = numbers.rounded_down(max(check.computed - limit, 0), places)
+    high = numbers.rounded_up(min(check.computed + limit, most), places)
+    ranges = {"equal": f"{low} to {high}", "at_most": f"≤ {high}", "at_least": f"≥ {low}"}
+    return ranges[check.relation].replace(" ", "\u00a0")
+
+
+def bound_cell(check: Check, value: float) -> str:
+    if "spent" in check.quantity or "nominal_p" in check.quantity:
+        return numbers.plain(value, 5)
+    if "count" in check.quantity:
+        return numbers.fixed(value, 0)
+    return numbers.fixed(value if abs(value) < _NO_BOUND else None, 4)
 
 
 def _bound_table(audited: Audited) -> Table:
@@ -128,24 +138,17 @@ def _bound_table(audited: Audited) -> Table:
 
     shown = list(map(telling, groups.values()))
 
-    def cell(check: Check, value: float) -> str:
-        if "spent" in check.quantity or "nominal_p" in check.quantity:
-            return numbers.plain(value, 5)
-        if "count" in check.quantity:
-            return numbers.fixed(value, 0)
-        return numbers.fixed(value if abs(value) < _NO_BOUND else None, 4)
-
     schedules = [_SCHEDULES[check.schedule or ""] for check in shown]
     columns = [
-        Column("Schedule", _without_repeats(schedules), numeric=False),
-        Column("Quantity", [_name(check.quantity) for check in shown], numeric=False),
+        Column("Schedule", without_repeats(schedules), numeric=False),
+        Column("Quantity", [quantity_name(check.quantity) for check in shown], numeric=False),
         Column("Checks", numbers.counts([len(checks) for checks in groups.values()])),
         Column("Analysis", numbers.counts([check.look for check in shown])),
-        Column("Stated", [cell(check, check.computed) for check in shown]),
+        Column("Stated", [bound_cell(check, check.computed) for check in shown]),
     ]
     if any(check.relation != "equal" for check in shown):
         columns.append(Column("", [_SIGNS[check.relation] for check in shown]))
-    columns.append(Column("Found", [cell(check, check.independent) for check in shown]))
+    columns.append(Column("Found", [bound_cell(check, check.independent) for check in shown]))
     columns.append(Column("Agrees", ["Yes" if audit.agrees(check) else "NO" for check in shown]))
     return Table(columns)
 
@@ -154,7 +157,7 @@ def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
     def cells(key: str) -> list[str]:
         return [numbers.fixed(getattr(row, key), audited.decimals(row)) for row in rows]
 
-    places = _without_repeats([audited.where(row.scenario) for row in rows])
+    places = without_repeats([audited.where(row.scenario) for row in rows])
     audit = audited.audit
     flags = [
         "Above α" if audit.is_above_alpha(row) else "Less power" * audit.is_below_power(row)
@@ -163,7 +166,7 @@ def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
     return Table(
         [
             Column("Scenario", places, numeric=False),
-            Column("Quantity", [_name(row.quantity) for row in rows], numeric=False),
+            Column("Quantity", [quantity_name(row.quantity) for row in rows], numeric=False),
             Column("Planned", cells("planned")),
             Column("Simulated", cells("simulated")),
             Column("From", cells("lower"), "95% interval"),
@@ -186,7 +189,7 @@ def _stream_table(audited: Audited) -> Table:
 
     return Table(
         [
-            Column("Method", _without_repeats([METHODS[r.method] for r in runs]), numeric=False),
+            Column("Method", without_repeats([METHODS[r.method] for r in runs]), numeric=False),
             Column("Scenario", [audited.where(r.scenario, r.method) for r in runs], numeric=False),
             Column("Trials", numbers.counts([run.runs for run in runs])),
             Column("SE", list(map(error, runs))),
@@ -238,11 +241,11 @@ def _example_chart(audited: Audited) -> Chart:
     )
 
 
-def _name(quantity: str) -> str:
+def quantity_name(quantity: str) -> str:
     return _QUANTITIES.get(quantity) or quantity.replace("_", " ").capitalize()
 
 
-def _without_repeats(cells: list[str]) -> list[str]:
+def without_repeats(cells: list[str]) -> list[str]:
     return [
         cell if cell != before else "" for cell, before in zip(cells, ["", *cells], strict=False)
     ]

@@ -13,7 +13,7 @@ import numpy as np
 
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Point, Scenario
-from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.arrays import Bools, Floats
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Generator, Stream
 from seqdsl.sequential.law import ZLaw
@@ -81,6 +81,12 @@ class Joint:
         values = len(self._root) + len(self.analyses) * len(self.hypotheses)
         shares = np.asarray(sum(Stream(seed, "joint").blocks(tallies, runs, values))) / runs
         return [self._row(row, runs) for row in shares.tolist()]
+
+    def rejected_toward(self, z: Sequence[Floats]) -> Bools:
+        """[hypothesis, trial], from each one's z as [look, trial]. A far side is not read."""
+        bounds = [each.bounds_by_level for each in self.hypotheses]
+        passed, _ = self.recycling.rejections(self._least_levels(np.concatenate(z), bounds))
+        return np.array([passed >> h & 1 for h in range(len(z))], dtype=bool)
 
     def _row(self, shares: Sequence[float], runs: int) -> Row:
         # A share of 0 or 1 is still uncertain by about one trial.

@@ -1,7 +1,8 @@
 """Fuzz for longer than the tests do, on Linux or macOS. It prints each fault with its input.
 
 python -m fuzz.campaign KIND FIRST_SEED COUNT [SECONDS], from the tests folder. KIND is
-language, usual, extreme or data. A seed that takes more than SECONDS counts as a hang.
+language, usual, extreme, data, trial or extreme_trial. A seed that takes more than SECONDS counts
+as a hang.
 """
 
 import signal
@@ -29,6 +30,8 @@ KINDS = {
     "language": (trials.damaged_file, lambda content, *_: [trials.language(content)]),
     "usual": (trials.usual_design, lambda text, *_: [trials.design(text)]),
     "extreme": (trials.extreme_design, lambda text, *_: [trials.design(text)]),
+    "trial": (trials.usual_trial, lambda text, *_: [trials.design(text)]),
+    "extreme_trial": (trials.extreme_trial, lambda text, *_: [trials.design(text)]),
     "data": (trials.usual_design, data),
 }
 

@@ -26,3 +26,12 @@ def test_a_random_design_and_data_for_it(family, tmp_path):
 def test_extreme_designs():
     ends = Counter(trials.design(Writer(seed, 0.3).design(), audit=False) for seed in range(60))
     assert ends["answered"] and ends["refused"]
+
+
+def test_a_random_whole_trial_and_its_audit():
+    assert any(trials.design(trials.usual_trial(seed)) == "answered" for seed in range(10))
+
+
+def test_extreme_whole_trials():
+    ends = Counter(trials.design(trials.extreme_trial(seed), audit=False) for seed in range(12))
+    assert ends["answered"] and ends["refused"]

@@ -8,8 +8,9 @@ from collections.abc import Mapping
 import seqdsl
 from designs import ROOT, compiled
 from fuzz.random_designs import Writer
+from fuzz.random_trials import TrialWriter
 from seqdsl import documents, reports
-from seqdsl.audit.audited import Audited
+from seqdsl.audit.audited import audited
 from seqdsl.language.evaluator import evaluate
 from seqdsl.language.formatter import formatted
 from seqdsl.language.parser import parse
@@ -64,12 +65,21 @@ def assert_sound(procedure):
             ), row
 
 
+def assert_sound_trial(trial):
+    if sum(len(each.levels) for each in trial.hypotheses) < 60:
+        assert not any(map(math.isnan, numbers_in(trial.records()))), "NaN"
+    for row in trial.operating():
+        each = [chance.value for chance in row["reject"].values()]
+        assert 0 <= row["reject_all"].value <= min(each), row
+        assert max(each) <= row["reject_any"].value <= min(1, sum(each) + 1e-9), row
+
+
 def design(text, audit=True):
     try:
         study = compiled(text)
         for procedure in study.values():
-            assert_sound(procedure)
-        audits = [Audited(procedure) for procedure in study.values() if audit]
+            (assert_sound_trial if procedure.is_trial else assert_sound)(procedure)
+        audits = [audited(procedure) for procedure in study.values() if audit]
         assert not [each.audit.failures for each in audits if each.audit.failures]
         words = as_text(documents.brief(list(study.values()), study), 100)
         assert not re.search(r"\b(nan|inf|None)\b", words), words
@@ -86,6 +96,14 @@ def usual_design(seed):
 
 def extreme_design(seed):
     return Writer(seed, wildness=0.12).design()
+
+
+def usual_trial(seed):
+    return TrialWriter(seed).trial()
+
+
+def extreme_trial(seed):
+    return TrialWriter(seed, wildness=0.03).trial()
 
 
 def expression(rng, depth):

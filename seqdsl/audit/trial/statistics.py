@@ -1,0 +1,97 @@
+"""The z statistics of all of a trial's hypotheses, from the steps of correlated random walks."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from seqdsl.audit import normal_model
+from seqdsl.model.scenario import Point, Scenario
+from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.simulation import Generator
+from seqdsl.trials.trial import Trial
+from seqdsl.trials.truths import Truth
+
+STRONG = 0.9
+_SCORES = np.linspace(-7, 7, 141)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Hypotheses that share an outcome read one walk."""
+
+    trial: Trial
+    _tables: dict[tuple[int, Point], Floats] = field(default_factory=dict)
+
+    @cached_property
+    def outcomes(self) -> list[int]:
+        """The first hypothesis of each."""
+        return sorted(set(self.trial.truths.outcomes))
+
+    @cached_property
+    def correlations(self) -> dict[str, Floats]:
+        """[outcome, outcome]. In the negative one, every second outcome has its sign turned."""
+        count = len(self.outcomes)
+        found = {"stated": self.trial.joint.correlations[np.ix_(self.outcomes, self.outcomes)]}
+        if count > 1:
+            signs = (-1.0) ** np.arange(count)
+            found["positive"] = STRONG + (1 - STRONG) * np.eye(count)
+            found["negative"] = found["positive"] * np.outer(signs, signs)
+        return found
+
+    @cached_property
+    def _times(self) -> list[Floats]:
+        """Of each hypothesis's looks, as shares of the most information that its outcome gets."""
+        information = []
+        for each in self.trial.hypotheses:
+            own = normal_model.information(each.test)
+            scale = each.test.last_information if each.outcome.has_own_information else 1
+            information.append(own * scale)
+        pairs = list(zip(information, self.trial.truths.outcomes, strict=True))
+        return [own / max(x[-1] for x, other in pairs if other == first) for own, first in pairs]
+
+    @cached_property
+    def _grid(self) -> Floats:
+        return np.unique(np.concatenate(self._times))
+
+    @property
+    def values(self) -> int:
+        """The random numbers of one trial."""
+        return len(self._grid) * len(self.outcomes)
+
+    def noise(self, generator: Generator, runs: int, correlation: str) -> list[Floats]:
+        """For each hypothesis, standard normal scores [look, trial]."""
+        vectors, variances, _ = np.linalg.svd(self.correlations[correlation])
+        mixing = vectors * np.sqrt(variances)
+        walks, found = np.zeros((len(mixing), runs)), {}
+        for time, step in zip(self._grid.tolist(), np.diff(self._grid, prepend=0), strict=True):
+            walks = walks + math.sqrt(step) * mixing @ generator.standard_normal(walks.shape)
+            found[time] = walks
+        return [
+            np.array([found[t][self.outcomes.index(first)] / math.sqrt(t) for t in times.tolist()])
+            for times, first in zip(self._times, self.trial.truths.outcomes, strict=True)
+        ]
+
+    def z(self, noise: list[Floats], truth: Truth) -> list[Floats]:
+        """For each hypothesis, [look, trial]."""
+        found = []
+        for index, (scores, point) in enumerate(zip(noise, truth, strict=True)):
+            if (index, point) not in self._tables:
+                self._tables[index, point] = self._table(index, point)
+            table = self._tables[index, point]
+            if table.shape[1] == 1:
+                found.append(scores + table)
+            else:
+                looks = zip(scores, table, strict=True)
+                found.append(np.array([np.interp(own, _SCORES, z) for own, z in looks]))
+        return found
+
+    def _table(self, index: int, point: Point) -> Floats:
+        """For each look, the mean of z; or with a law of its own, z at a grid of normal scores."""
+        test, scenario = self.trial.hypotheses[index].test, Scenario(point)
+        times = self._times[index]
+        if law := normal_model.own_law(test, scenario):
+            scores = _SCORES.tolist()
+            return np.array([[law.z_with_score(k, x) for x in scores] for k in range(len(times))])
+        return np.asarray(normal_model.drift(test, scenario) * np.sqrt(times / times[-1])[:, None])
