@@ -1,4 +1,4 @@
-"""The audit of a whole trial: it agrees with a right engine, and fails on each fault put into it."""
+"""The audit of a whole trial agrees with a right engine, and fails on each fault put into it."""
 
 import json
 from dataclasses import replace
