@@ -51,7 +51,8 @@ def assemble(written: Written) -> Trial:
     truths = Truths(stated, shared_outcomes(stated, counts))
     for index, each in enumerate(stated):
         for other in truths.sharing(index):
-            counts[each.name] = counts[other.name] | counts[each.name]
+            shared = {name: x for name, x in counts[other.name].items() if name in each.analyses}
+            counts[each.name] = shared | counts[each.name]
     courses = {
         each.name: each.outcome.accumulation(replace(each.side, alternative=point))
         for each, point in zip(stated, truths.alternatives, strict=True)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Point, Scenario
@@ -114,12 +115,26 @@ class Joint:
         return found
 
 
+def _drifts(hypothesis: Hypothesis, point: Point) -> Floats:
+    """At each level, the drift that gives the hypothesis's power there.
+
+    Where an estimate's variance under the null is not its true one, that drift is linear in the
+    level's critical value (see `Scale.drift`), so the lowest and the largest level give them all.
+    """
+    levels, sides = hypothesis.levels, hypothesis.test.specification.sides
+    if not len(levels):
+        return levels
+    ends = [hypothesis.at_level(x).truth(Scenario(point))[1] for x in levels[[0, -1]].tolist()]
+    scores = special.ndtri(levels / sides)
+    return np.asarray(np.interp(scores, scores[[0, -1]], np.array(ends, dtype=float)))
+
+
 def _score_bounds(hypothesis: Hypothesis, point: Point) -> tuple[Floats, Floats]:
     """[level, look]: what the normal score of z must reach, and what its negative must."""
     test, bounds = hypothesis.test, hypothesis.bounds_by_level
     _, truth = test.truth(Scenario(point))
     if not isinstance(truth, ZLaw):
-        means = truth * np.sqrt(test.bounds.fractions)
+        means = np.outer(_drifts(hypothesis, point), np.sqrt(test.bounds.fractions))
         return bounds - means, bounds + means
     toward, away = np.full((2, *bounds.shape), math.inf)
     for (level, look), z in np.ndenumerate(bounds):

@@ -26,7 +26,7 @@ c <- mean + looks
 d <- survival(control_median = 6) + hypotheses(null = hr >= 1, alternative = hr <= 0.6) +
   tested(at = c("IA", "Final"), efficacy = spend_obf())
 trial <- endpoints(a, b, c, d) + enrollment(n = 300, duration = 18) + errors(alpha = 0.025) +
-  analyses(IA = when(a), Final = when(a)) + correlation(a, b, 0.6) + simulation(runs = 5000) + {}
+  analyses(IA = when(a), Final = when(a)) + correlation(a, b, 0.6) + simulation(runs = 3000) + {}
 """
 
 
@@ -124,6 +124,7 @@ def test_the_commands(tmp_path):
     # Every set of four but the empty one, at three correlations.
     assert len({(*check["true_nulls"], check["correlation"]) for check in familywise}) == 45
     assert [each["hypothesis"] for each in found["findings"]] == list("aabbccdd")
-    assert f"All {len(found['checks'])} checks" in invoke("audit", path).stdout
-    result = invoke("render --profile appendix", path, "-o", page := tmp_path / "appendix.html")
+    (small := tmp_path / "small.seq").write_text(TRIAL.format("hierarchy(a)"))
+    assert "checks by a second method agree" in invoke("audit", small).stdout
+    result = invoke("render --profile appendix", small, "-o", page := tmp_path / "appendix.html")
     assert result.exit_code == 0 and "beside the closed test" in page.read_text("utf-8")

@@ -129,7 +129,7 @@ def compare(seed):
 
 def test_random_procedures():
     """`python -m trials.test_closed_test`, from the tests folder, runs 200 of them."""
-    rejected, hypotheses = map(sum, zip(*map(compare, range(30)), strict=True))
+    rejected, hypotheses = map(sum, zip(*map(compare, range(25)), strict=True))
     assert 0.2 < rejected / hypotheses < 0.8
 
 

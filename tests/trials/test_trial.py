@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import seqdsl
 from designs import codes, compiled, trial
@@ -256,3 +256,27 @@ def test_bounds_that_would_rise_with_the_level_are_refused(monkeypatch):
     monkeypatch.setattr(SpendObf, "log_spent", lambda _, t, a: np.log(a * t ** (400 * a)))
     with pytest.raises(seqdsl.SeqError, match="would rise"):
         whole(A, B, TWICE, "holm(a, b)")
+
+
+def test_a_joint_power_uses_the_variances_of_the_level_that_is_reached():
+    """`a` is sure to be rejected, so `b` has the power of Farrington and Manning's formula."""
+    found = compiled("""a <- two_means(sd = 1, ratio = 3) + tested(at = c(Final = 400)) +
+      hypotheses(null = difference <= 0, alternative = difference >= 3)
+    b <- two_proportions(control = 0.04, ratio = 3) + tested(at = c(Final = 400)) +
+      hypotheses(null = difference <= 0, alternative = difference >= 0.1)
+    trial <- endpoints(a, b) + errors(alpha = 0.025) + analyses(Final = when(a)) +
+      graph(alpha = c(a = 0.024999, b = 0.000001), pass = list(a = c(b = 1)))""")["trial"]
+    null_sd = (0.115 * 0.885 * (1 / 300 + 1 / 100)) ** 0.5
+    true_sd = (0.14 * 0.86 / 300 + 0.04 * 0.96 / 100) ** 0.5
+    power = special.ndtr((0.1 - 1.959964 * null_sd) / true_sd)
+    assert found.operating()[0]["reject"]["b"].value == pytest.approx(power, abs=0.003)
+
+
+def test_a_shared_outcome_gives_no_count_where_a_hypothesis_is_not_tested():
+    with pytest.raises(seqdsl.SeqError, match="`IA` waits for `a`, which has no given or solved"):
+        compiled("""a <- survival() + hypotheses(null = hr >= 1.3, alternative = hr <= 1) +
+          tested(at = "Final")
+        b <- survival() + hypotheses(null = hr >= 1, alternative = hr <= 0.7) +
+          tested(at = c(IA = 200, Final = 400), efficacy = spend_obf())
+        trial <- endpoints(a, b) + errors(alpha = 0.025) + hierarchy(a, b) +
+          analyses(IA = when(a), Final = when(a))""")

@@ -67,7 +67,7 @@ def _shares(
     def tallies(generator: Generator, runs: int) -> Floats:
         noise, found = statistics.noise(generator, runs, correlation), []
         for truth, counts in cases:
-            rejected = rule.step_by_step(statistics.z(noise, truth), rule.trial.two_sided)
+            rejected = rule.step_by_step(statistics.z(noise, truth), statistics.means(truth))
             events = [*rejected, rejected[counts].any(axis=0), rejected.all(axis=0)]
             found.append(np.sum(events, axis=1))
         return np.array(found)

@@ -31,18 +31,22 @@ class SecondRule:
         return groups_of(self.names, self.trial.recycling.stages)
 
     @cached_property
-    def bounds(self) -> list[Floats]:
-        """For each hypothesis, [look, set]: its bounds once that set is rejected.
+    def ranks(self) -> list[Ints]:
+        """For each hypothesis and set of rejections, which of its levels it has, counted from 1.
 
         An intersection that no trial reaches may have a level that has no bounds. It is tested at
         the next lower one that has.
         """
-        found = []
-        for index, each in enumerate(self.trial.hypotheses):
-            table = np.vstack([np.full(len(each.counts), math.inf), each.bounds_by_level])
-            rows = np.searchsorted(each.levels, self.levels[:, index] * (1 + SAME))
-            found.append(table[rows].T.copy())
-        return found
+        pairs = zip(self.trial.hypotheses, self.levels.T, strict=True)
+        return [np.searchsorted(each.levels, own * (1 + SAME)) for each, own in pairs]
+
+    @cached_property
+    def bounds(self) -> list[Floats]:
+        """For each hypothesis, [look, level], with the level 0 first."""
+        return [
+            np.column_stack([np.full(len(each.counts), math.inf), each.bounds_by_level.T])
+            for each in self.trial.hypotheses
+        ]
 
     @cached_property
     def counted(self) -> list[list[list[int]]]:
@@ -62,18 +66,20 @@ class SecondRule:
             for analysis in range(len(order))
         ]
 
-    def step_by_step(self, z: Sequence[Floats], two_sided: bool) -> Bools:
+    def step_by_step(self, z: Sequence[Floats], means: Sequence[Floats]) -> Bools:
         """[hypothesis, trial]: whether it is rejected (Maurer and Bretz 2013, algorithm 1).
 
-        A rejection on the far side of a two-sided test passes nothing on.
+        `means` are added to z, and are laid out as the bounds are. A rejection on the far side of a
+        two-sided test passes nothing on.
         """
         runs = z[0].shape[1]
         passed, is_rejected = np.zeros(runs, dtype=np.int64), np.zeros((len(z), runs), dtype=bool)
 
         def crosses(h: int, looks: list[int], trials: Ints, sign: int) -> Bools:
-            found, sets = np.zeros(len(trials), dtype=bool), passed[trials]
+            found, ranks = np.zeros(len(trials), dtype=bool), self.ranks[h][passed[trials]]
             for look in looks:
-                found |= sign * z[h][look][trials] >= self.bounds[h][look][sets]
+                needed = self.bounds[h][look] - sign * means[h][look]
+                found |= sign * z[h][look][trials] >= needed[ranks]
             return np.asarray(found & ~is_rejected[h][trials])
 
         for looks in self.counted:
@@ -84,7 +90,7 @@ class SecondRule:
                     toward = np.all([crosses(h, looks[h], trials, 1) for h in group], axis=0)
                     is_rejected[np.ix_(np.array(group), trials[toward])] = True
                     passed[trials[toward]] += sum(2**h for h in group)
-                    if two_sided and len(group) == 1:
+                    if self.trial.two_sided and len(group) == 1:
                         (h,) = group
                         is_rejected[h, trials[crosses(h, looks[h], trials, -1)]] = True
                 trials = trials[passed[trials] != before]
@@ -106,10 +112,11 @@ class SecondRule:
                 holds_one = np.asarray(is_member[:, group].any(axis=1))
                 # Co-primary hypotheses are tested as if the intersection held them all.
                 sets = np.arange(len(is_member)) & ~sum(2**h for h in group)
-                crossings = [
-                    (z[h][looks[h], None] >= self.bounds[h][looks[h]][:, sets, None]).any(axis=0)
-                    for h in group
-                ]
+                crossings = [self._crossings(h, z[h], looks[h])[self.ranks[h][sets]] for h in group]
                 falls |= holds_one[:, None] & np.all(crossings, axis=0)
             is_rejected = np.array([falls[holds].all(axis=0) for holds in is_member.T])
         return is_rejected
+
+    def _crossings(self, hypothesis: int, z: Floats, looks: list[int]) -> Bools:
+        """[level, trial]: whether any of these looks reaches its bound."""
+        return np.asarray((z[looks, None] >= self.bounds[hypothesis][looks, :, None]).any(axis=0))

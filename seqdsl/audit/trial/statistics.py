@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from seqdsl.audit import normal_model
 from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.simulation import Generator
+from seqdsl.trials.account import TrialAccount
 from seqdsl.trials.trial import Trial
 from seqdsl.trials.truths import Truth
 
@@ -22,7 +24,8 @@ class Statistics:
     """Hypotheses that share an outcome read one walk."""
 
     trial: Trial
-    _tables: dict[tuple[int, Point], Floats] = field(default_factory=dict)
+    _law_tables: dict[tuple[int, Point], Floats | None] = field(default_factory=dict)
+    _means: dict[tuple[int, Point], Floats] = field(default_factory=dict)
 
     @cached_property
     def outcomes(self) -> list[int]:
@@ -74,24 +77,39 @@ class Statistics:
         ]
 
     def z(self, noise: list[Floats], truth: Truth) -> list[Floats]:
-        """For each hypothesis, [look, trial]."""
+        """For each hypothesis, [look, trial], before its `means` are added."""
         found = []
         for index, (scores, point) in enumerate(zip(noise, truth, strict=True)):
-            if (index, point) not in self._tables:
-                self._tables[index, point] = self._table(index, point)
-            table = self._tables[index, point]
-            if table.shape[1] == 1:
-                found.append(scores + table)
+            if (table := self._law_table(index, point)) is None:
+                found.append(scores)
             else:
                 looks = zip(scores, table, strict=True)
                 found.append(np.array([np.interp(own, _SCORES, z) for own, z in looks]))
         return found
 
-    def _table(self, index: int, point: Point) -> Floats:
-        """For each look, the mean of z; or with a law of its own, z at a grid of normal scores."""
-        test, scenario = self.trial.hypotheses[index].test, Scenario(point)
-        times = self._times[index]
-        if law := normal_model.own_law(test, scenario):
-            scores = _SCORES.tolist()
-            return np.array([[law.z_with_score(k, x) for x in scores] for k in range(len(times))])
-        return np.asarray(normal_model.drift(test, scenario) * np.sqrt(times / times[-1])[:, None])
+    def _law_table(self, index: int, point: Point) -> Floats | None:
+        """[look, score]: z at a grid of normal scores, if it has a law of its own."""
+        if (index, point) not in self._law_tables:
+            hypothesis, table = self.trial.hypotheses[index], None
+            if law := normal_model.own_law(hypothesis.test, Scenario(point)):
+                looks, scores = range(len(hypothesis.counts)), _SCORES.tolist()
+                table = np.array([[law.z_with_score(look, x) for x in scores] for look in looks])
+            self._law_tables[index, point] = table
+        return self._law_tables[index, point]
+
+    def means(self, truth: Truth) -> list[Floats]:
+        """For each hypothesis, [look, level], with the level 0 first."""
+        for key in set(enumerate(truth)) - set(self._means):
+            self._means[key] = self._means_of(*key)
+        return [self._means[key] for key in enumerate(truth)]
+
+    def _means_of(self, index: int, point: Point) -> Floats:
+        """The drift may depend on the level. It is derived at those printed, and interpolated."""
+        hypothesis, times = self.trial.hypotheses[index], self._times[index]
+        drifts = np.zeros(1 + len(hypothesis.levels))
+        if len(hypothesis.levels) and self._law_table(index, point) is None:
+            tests = TrialAccount(self.trial).tests(hypothesis)
+            derived = [normal_model.drift(test, Scenario(point)) for test in tests]
+            scores = special.ndtri(hypothesis.levels / (2 if self.trial.two_sided else 1))
+            drifts[1:] = np.interp(scores, [-test.scale.critical for test in tests], derived)
+        return np.outer(np.sqrt(times / times[-1]), drifts)
