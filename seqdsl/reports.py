@@ -12,7 +12,9 @@ from seqdsl.monitoring.cutoff import spelled_date
 from seqdsl.monitoring.exhibits import interim_exhibits
 from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.standing import MOST_ROWS, Standing
-from seqdsl.procedures.procedure import Procedure
+from seqdsl.monitoring.trial.exhibits import trial_interim_exhibits
+from seqdsl.monitoring.trial.result import TrialMonitoring
+from seqdsl.monitoring.trial.standing import TrialStanding
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
@@ -21,6 +23,8 @@ from seqdsl.review.any_audit import exhibits_of_audit
 from seqdsl.review.difference import Difference
 from seqdsl.review.edits import edit_table
 from seqdsl.study import Study
+from seqdsl.trials.account import TrialAccount
+from seqdsl.trials.trial import Compiled, Trial
 
 
 def audit_summary(audits: Sequence[AnyAudited]) -> Document:
@@ -31,15 +35,23 @@ def audit_summary(audits: Sequence[AnyAudited]) -> Document:
 
 def interim(
     protocol: Protocol,
-    procedure: Procedure,
-    result: Monitoring,
+    procedure: Compiled,
+    result: Monitoring | TrialMonitoring,
     brief: bool,
     lock: str = "none",
     cutoff: datetime.date | None = None,
 ) -> Document:
     """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
     (title,) = titles([procedure])
-    standing = Standing(procedure, result)
+    standing: Standing | TrialStanding
+    if isinstance(procedure, Trial):
+        assert isinstance(result, TrialMonitoring)
+        standing = TrialStanding(TrialAccount(procedure), result)
+        wording, exhibits = "monitor/trial/report", trial_interim_exhibits(standing)
+    else:
+        assert isinstance(result, Monitoring)
+        standing = Standing(procedure, result)
+        wording, exhibits = "monitor", interim_exhibits(standing)
     context = {
         "p": procedure,
         "r": result,
@@ -50,7 +62,7 @@ def interim(
         "base_name": base_name,
         "lock": lock,
     }
-    blocks = compose(standard(), "monitor", [interim_exhibits(standing)], context, brief)
+    blocks = compose(standard(), wording, [exhibits], context, brief)
     kind = "Report of the final analysis" if standing.is_final else "Interim report"
     return Document(protocol.title or title, protocol, blocks, kind)
 

@@ -8,11 +8,11 @@ from markupsafe import Markup
 from seqdsl.data.groups import DEFAULT_ARMS
 from seqdsl.data.sheet import base_name
 from seqdsl.exhibits import Exhibits, numbers
+from seqdsl.exhibits.records import Row
 from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.monitoring import printing
 from seqdsl.monitoring.analyses import Compared, common_decimals
 from seqdsl.monitoring.charts import boundary_name, path_chart, survival_chart
-from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.standing import MOST_ROWS, Standing
 
 _SIGNS = {1: "≥", -1: "≤"}
@@ -26,7 +26,7 @@ def interim_exhibits(standing: Standing) -> Exhibits:
         "counts": partial(_count_table, standing),
         "arms": partial(_arm_table, standing),
         "survival": partial(survival_chart, standing.result),
-        "rows": partial(_row_table, standing.result),
+        "rows": partial(row_table, standing.result.data),
     }
 
 
@@ -159,20 +159,20 @@ def _arm_table(standing: Standing) -> Table:
     return Table(columns)
 
 
-def _row_table(result: Monitoring) -> Table:
+def row_table(data: Sequence[Row]) -> Table:
     keys = ["rows", "used", "missing", "pending", "overrun"]
-    if any(entry["filtered"] for entry in result.data):
+    if any(entry["filtered"] for entry in data):
         keys.insert(1, "filtered")
     return Table(
         [
             Column(
                 "File",
-                [base_name(entry["file"]) for entry in result.data],
+                [base_name(entry["file"]) for entry in data],
                 numeric=False,
             ),
-            Column("Fingerprint", [entry["fingerprint"] for entry in result.data], numeric=False),
+            Column("Fingerprint", [entry["fingerprint"] for entry in data], numeric=False),
             *(
-                Column(key.capitalize(), numbers.counts([entry[key] for entry in result.data]))
+                Column(key.capitalize(), numbers.counts([entry[key] for entry in data]))
                 for key in keys
             ),
         ]

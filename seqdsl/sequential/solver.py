@@ -172,7 +172,7 @@ def _last_bound(level_at: Callable[[float], float], alpha: float) -> float:
     low = high = -float(special.ndtri(alpha))
     while excess(high) > 0:
         low, high = high, high + 0.4 * (1 + high - low)
-        if high > 40:
+        if high > 1000:
             raise interim_looks_spend_all()
     while excess(low) <= 0:
         low, high = low - 0.4 * (1 + high - low), low

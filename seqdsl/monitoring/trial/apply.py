@@ -20,8 +20,8 @@ from seqdsl.monitoring.trial.result import TrialMonitoring
 from seqdsl.monitoring.trial.rule import Rejection, Rule
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.refusals import refusals_at
+from seqdsl.trials.diagram import shares_after
 from seqdsl.trials.hypothesis import Hypothesis
-from seqdsl.trials.multiplicity import Stage
 from seqdsl.trials.trial import Trial
 
 
@@ -175,23 +175,7 @@ def _graph(trial: Trial, passed: int) -> Row:
     recycling = trial.recycling
     gone, shares = recycling.names_in(passed), dict[str, dict[str, float]]()
     for stage in recycling.stages:
-        for (source, receiver), share in _shares_without(stage, gone).items():
+        for (source, receiver), share in shares_after(stage.shares, gone).items():
             shares.setdefault(source, {})[receiver] = float(f"{share:.12g}")
     levels = zip(recycling.names, recycling.levels[passed].tolist(), strict=True)
     return {"alpha": {name: x for name, x in levels if name not in gone}, "pass": shares}
-
-
-def _shares_without(stage: Stage, gone: Sequence[str]) -> dict[tuple[str, str], float]:
-    """Without j, g(i, k) is (g(i, k) + g(i, j) g(j, k)) / (1 − g(i, j) g(j, i)): Bretz (2009)."""
-    names, shares = list(stage.names), dict(stage.shares)
-    for j in (name for name in gone if name in stage.names):
-        names.remove(j)
-        old, shares = shares, {}
-        for i in names:
-            to_j = old.get((i, j), 0.0)
-            kept = 1 - to_j * old.get((j, i), 0.0)
-            for k in names:
-                share = old.get((i, k), 0.0) + to_j * old.get((j, k), 0.0)
-                if i != k and share > 0 and kept > 0:
-                    shares[i, k] = min(1.0, share / kept)
-    return shares

@@ -16,6 +16,7 @@ from seqdsl.numerics.stopping import Decision
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.solver import solve
+from seqdsl.sequential.specification import Specification
 from seqdsl.trials.hypothesis import Hypothesis
 
 SMALLEST_P = 1e-300
@@ -142,11 +143,17 @@ class History:
             test = self.hypothesis.test
             specification = replace(test.specification, alpha=level / self.sides, futility=None)
             if specification.efficacy.bound.needs_last:
-                planned = specification.planned_looks(test.bounds.fractions)
-                (chance,) = solve(specification, planned, 0.0).crossings([0.0])
-                specification = specification.off_schedule(chance[Decision.REJECT].cumsum())
+                specification = specification.off_schedule(self._planned_spending(specification))
             self._bounds[level] = solve(specification, self._observed, 0.0).efficacy
         return self._bounds[level]
+
+    def _planned_spending(self, specification: Specification) -> Floats:
+        """Cumulative, for a bound of a fixed shape. The solver needs a level above its floor."""
+        assert specification.alpha
+        solvable = replace(specification, alpha=max(specification.alpha, 2 * SMALLEST_P))
+        planned = solvable.planned_looks(self.hypothesis.test.bounds.fractions)
+        (chance,) = solve(solvable, planned, 0.0).crossings([0.0])
+        return np.asarray(chance[Decision.REJECT].cumsum())
 
     def _distance(self, index: int) -> float:
         z = self.looks[index].statistic

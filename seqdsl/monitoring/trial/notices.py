@@ -10,6 +10,8 @@ from seqdsl.language.diagnostics import listing
 from seqdsl.monitoring.trial.looks import History, NamedLook, planned_look
 from seqdsl.monitoring.trial.rule import Rejection, Rule
 
+SKIPPED_ADVICE = "Give every test that was made, or confirm with --skipped that there was no other"
+
 
 def missing_looks(rule: Rule, done: Sequence[Rejection], levels: Sequence[float]) -> list[Notice]:
     """A look that was held but is left out has spent alpha, and may have crossed its bound."""
@@ -34,8 +36,7 @@ def missing_looks(rule: Rule, done: Sequence[Rejection], levels: Sequence[float]
                 )
             if _decides_otherwise(history, supposed, levels[index]):
                 message += ", and whether it crosses there changes"
-        advice = "Give every test that was made, or confirm with --skipped that there was no other"
-        found.append(notice("looks_missing", f"{message}. {advice}"))
+        found.append(notice("looks_missing", f"{message}. {SKIPPED_ADVICE}"))
     return found
 
 
