@@ -223,7 +223,7 @@ def _from_subjects(trial: Trial, sheets: Sequence[Sheet]) -> Read:
 def _require_own_columns(trial: Trial, place: str) -> None:
     """Two hypotheses read the same rows only if they test one outcome at two null values."""
     for one, other in itertools.combinations(trial.hypotheses, 2):
-        if one.design.columns != other.design.columns or one.outcome.clause != other.outcome.clause:
+        if one.design.columns != other.design.columns:
             continue
         same_null = (one.side.null, one.side.direction) == (other.side.null, other.side.direction)
         if same_null or (one.population, one.outcome.name) != (

@@ -76,6 +76,10 @@ class TrialStanding:
         toward = "higher" if self.trial.hypothesis(name).side.direction > 0 else "lower"
         return self.result.hypotheses[name]["direction"] not in (None, toward)
 
+    @property
+    def has_opposite(self) -> bool:
+        return any(map(self.is_opposite, self.with_status("reject")))
+
     def falls_short_later(self, name: str) -> bool:
         """Whether it had a look after the one that rejects it, and by the time of its rejection."""
         own, order = self.result.hypotheses[name], [each.name for each in self.trial.analyses]
