@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from seqdsl.clauses import Clauses, check_kinds, design_of, heading_of, made, require_question
-from seqdsl.endpoints.normal import NormalEndpoint
 from seqdsl.language import spelling
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import Diagnostic, SeqError, error, listing
@@ -17,7 +16,7 @@ from seqdsl.model.wording import Voice
 from seqdsl.numerics.effort import TooMuchWork
 from seqdsl.trials.assembly import Written, assemble
 from seqdsl.trials.clauses import Analyses, Correlation, Endpoints, Population, Tested
-from seqdsl.trials.hypothesis import HypothesisError, Stated, faults_of
+from seqdsl.trials.hypothesis import HypothesisError, Stated, faults_of, outcome_on_z
 from seqdsl.trials.multiplicity import Multiplicity
 from seqdsl.trials.trial import Trial
 from seqdsl.vocabulary import OUTCOME, RULE
@@ -161,7 +160,4 @@ def _stated(
         stratified = made(trial, Stratified)
         if stratified and "stratified" not in clauses and outcome.can_be_stratified:
             design = replace(design, strata=stratified.names)
-        hint = "it needs a z statistic: means, two proportions, two rates or survival"
-        return Stated(
-            design, design.outcome_for("tested()", NormalEndpoint, hint), tested, population
-        )
+        return Stated(design, outcome_on_z(design), tested, population)

@@ -16,7 +16,7 @@ from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.hypotheses import Side
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.design import Design
-from seqdsl.procedures.group_sequential.clause import GroupSequential
+from seqdsl.procedures.group_sequential.clause import GroupSequential, z_outcome
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.spending import SpendAt, Spending, SpendObf
@@ -43,6 +43,11 @@ def faults_of(name: str) -> Iterator[None]:
         raise
     except DesignError as fault:
         raise HypothesisError(name, fault) from None
+
+
+def outcome_on_z(design: Design) -> NormalEndpoint:
+    hint = "it needs a z statistic: means, two proportions, two rates or survival"
+    return z_outcome(design, "tested()", hint)
 
 
 @dataclass(frozen=True, eq=False)

@@ -216,7 +216,7 @@ class GroupSequential(Rule):
         if isinstance(design.outcome, CountOutcome):
             return self._exact(design, design.outcome)
         hint = "it is for means, proportions, rates and survival"
-        return self.on_z(design, design.outcome_for("group_sequential()", NormalEndpoint, hint))
+        return self.on_z(design, z_outcome(design, "group_sequential()", hint))
 
     def on_z(self, design: Design, outcome: NormalEndpoint) -> GroupSequentialTest:
         outcome, side = outcome.timed_by(self.at_time or ()), design.hypotheses.sides[0]
@@ -273,9 +273,14 @@ class GroupSequential(Rule):
         return exact_plan.exact_test(design, outcome, specification, self.fractions, at, written)
 
 
+def z_outcome(design: Design, rule: str, hint: str) -> NormalEndpoint:
+    """The outcome, for a rule on z statistics. Any other is refused."""
+    return design.outcome_for(rule, NormalEndpoint, hint)
+
+
 def single_look(design: Design, n: int | None) -> Procedure:
     """The fixed design of a two-arm outcome, which is the group sequential one of one look."""
-    outcome = design.outcome_for("fixed()", NormalEndpoint, "")
+    outcome = z_outcome(design, "fixed()", "")
     design.alpha("fixed()")
     rule = GroupSequential(looks=None if n else (1,), at=(n,) if n else None, efficacy=SpendObf())
     procedure = rule.on_z(design, outcome)
