@@ -9,7 +9,7 @@ from seqdsl.language import spelling
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import Diagnostic, SeqError, listing
 from seqdsl.language.source import Span
-from seqdsl.language.values import Term, Texts
+from seqdsl.language.values import Items, Numbers, Term, Texts
 from seqdsl.model.columns import Columns
 from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.error_rates import ErrorRates
@@ -20,6 +20,8 @@ from seqdsl.model.simulation import Simulation
 from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Rationale, Voice
 from seqdsl.procedures.design import Design, Heading, Input
+from seqdsl.trials.clauses import Analyses, Correlation, Endpoints
+from seqdsl.trials.multiplicity import Multiplicity
 from seqdsl.vocabulary import OUTCOME, RULE, VOCABULARY
 
 Made = TypeVar("Made")
@@ -32,7 +34,17 @@ def inputs_of(terms: Iterable[Term]) -> dict[str, Input]:
         if isinstance(term.made, Stratified):
             found["stratified()"] = Input(spelling.value(Texts(term.made.names)), True, True)
             continue
-        statistical = term.kind in (OUTCOME, "enrollment", "hypotheses", "errors", RULE)
+        if isinstance(term.made, Analyses | Correlation | Endpoints | Multiplicity):
+            found |= _trial_inputs(term)
+            continue
+        statistical = term.kind in (
+            OUTCOME,
+            "enrollment",
+            "hypotheses",
+            "errors",
+            RULE,
+            "population",
+        )
         if term.kind in (OUTCOME, RULE):
             found[term.kind] = Input(f"{term.name}()", True, True)
         defaults = {k: spelling.default(p) for k, p in VOCABULARY[term.name].parameters.items()}
@@ -47,6 +59,28 @@ def inputs_of(terms: Iterable[Term]) -> dict[str, Input]:
                     text, written, statistical and not worded, maps_data
                 )
     return found
+
+
+def _trial_inputs(term: Term) -> dict[str, Input]:
+    """A graph's levels and shares are one input for each hypothesis, as in graph(alpha$pfs)."""
+    if isinstance(term.made, Correlation):
+        pair = ", ".join(map(spelling.name, (term.made.a, term.made.b)))
+        return {f"correlation({pair})": Input(spelling.value(term.values["rho"]), True, True)}
+    texts, listed = {}, []
+    for key, each in term.values.items():
+        if key.isdigit() and not isinstance(term.made, Analyses):
+            listed.append(spelling.value(each))
+        elif isinstance(each, Numbers | Items) and each.names:
+            for name, part in zip(each.names, each.values, strict=True):
+                value = Numbers((part,)) if isinstance(part, int | float) else part
+                texts[f"{term.name}({key}${spelling.name(name)})"] = spelling.value(value)
+        else:
+            texts[f"{term.name}({key})"] = spelling.value(each)
+    if listed:
+        texts = {f"{term.name}()": ", ".join(listed)} | texts
+    if isinstance(term.made, Multiplicity):
+        texts = {"multiplicity": f"{term.name}()"} | texts
+    return {name: Input(text, True, True) for name, text in texts.items()}
 
 
 def check_kinds(selects: bool, outcome: Endpoint, written: HypothesesClause) -> None:

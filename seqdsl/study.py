@@ -11,6 +11,7 @@ from seqdsl.model.wording import Protocol
 from seqdsl.procedures.design import Input
 from seqdsl.report.as_json import strict
 from seqdsl.review.comparison import Comparison
+from seqdsl.review.trial_statements import TrialComparison
 from seqdsl.review.variation import Variation
 from seqdsl.trials.trial import Compiled
 
@@ -24,8 +25,8 @@ class Study(Mapping[str, Compiled]):
     protocol: Protocol
     _procedures: Mapping[str, Compiled]
     warnings: Sequence[Diagnostic]
-    comparisons: Sequence[Comparison]
-    variations: Sequence[Variation]
+    comparisons: Sequence[Comparison | TrialComparison]
+    variations: Sequence[Variation[Any]]
     # Those of the title block.
     inputs: Mapping[str, Input]
 

@@ -31,7 +31,9 @@ def write_tables(folder: Path, records: Mapping[str, Any]) -> list[Path]:
 
 def _tables(records: Mapping[str, Any]) -> Iterator[tuple[str, str, list[Mapping[str, Any]]]]:
     for name, parts in records["designs"].items():
-        for part, content in parts.items():
+        for part, content in (
+            parts | _of_a_trial(parts) if "hypotheses" in parts else parts
+        ).items():
             rows = [content] if isinstance(content, Mapping) else content
             if isinstance(rows, list) and rows:
                 yield name, part, rows
@@ -40,6 +42,41 @@ def _tables(records: Mapping[str, Any]) -> Iterator[tuple[str, str, list[Mapping
         yield rows[0]["design"], "comparison", rows
     for each in records["variations"]:
         yield each["design"], "variation", each["rows"]
+
+
+def _of_a_trial(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Its nested parts as tidy tables, in which a hypothesis is a row and never a column."""
+    hypotheses = parts["hypotheses"].items()
+    return {
+        "hypotheses": [
+            {"hypothesis": name, "alpha": each["alpha"], "levels": len(each["levels"])}
+            for name, each in hypotheses
+        ],
+        "looks": [
+            {
+                "hypothesis": name,
+                "alpha": level["alpha"],
+                "after": ", ".join(level["after"]),
+                **look,
+                "power": level["power"],
+            }
+            for name, each in hypotheses
+            for level in each["levels"]
+            for look in level["looks"]
+        ],
+        "scenarios": [
+            {
+                "scenario": number,
+                "hypothesis": name,
+                "true": row["at"][name],
+                "reject": chance,
+                "reject_any": row["reject_any"],
+                "reject_all": row["reject_all"],
+            }
+            for number, row in enumerate(parts["scenarios"], 1)
+            for name, chance in row["reject"].items()
+        ],
+    }
 
 
 def _table(rows: Sequence[Mapping[str, Any]]) -> bytes:

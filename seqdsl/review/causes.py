@@ -97,6 +97,9 @@ def causes_of(edits: Sequence[Edit], old: Procedure, new: Procedure) -> list[Cau
 
 
 def _cause(edit: Edit, old: Procedure, new: Procedure) -> Cause:
+    if edit.name == "tested(power)":
+        powers = (x and f"{numbers.plain(100 * float(x))}%" for x in (edit.old, edit.new))
+        return Cause(edit.name, *powers)
     if edit.name in ("errors(power)", "errors(beta)"):
         return Cause("errors(power)", _declared_power(old), _declared_power(new))
     if edit.name in ("hypotheses(null)", "hypotheses(alternative)"):

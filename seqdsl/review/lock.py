@@ -12,8 +12,9 @@ from seqdsl.files import write_whole
 from seqdsl.language.diagnostics import error, listing
 from seqdsl.language.reader import decode, read_bytes
 from seqdsl.numerics.estimate import Estimate
-from seqdsl.procedures.procedure import Procedure
 from seqdsl.review.movement import Figures, Moved, key_figures, movements
+from seqdsl.review.trial_figures import locked_figures
+from seqdsl.trials.trial import Compiled, Trial
 from seqdsl.version import __version__
 
 FORMAT = 1
@@ -47,7 +48,7 @@ def path_beside(design: Path) -> Path:
     return design.with_name(design.name + ".lock")
 
 
-def mismatches(lock: Lock, procedures: Mapping[str, Procedure]) -> Iterator[Mismatch]:
+def mismatches(lock: Lock, procedures: Mapping[str, Compiled]) -> Iterator[Mismatch]:
     """A design that only has a new name is found by its fingerprint."""
     unclaimed = {name: entry for name, entry in lock.designs.items() if name not in procedures}
     for name, procedure in procedures.items():
@@ -58,9 +59,7 @@ def mismatches(lock: Lock, procedures: Mapping[str, Procedure]) -> Iterator[Mism
         if entry is None:
             yield Mismatch(name, "added")
             continue
-        # A figure that a later release adds is not a change.
-        now = key_figures(procedure, also=entry.figures)
-        moved = tuple(movements(entry.figures, {key: now.get(key) for key in entry.figures}))
+        moved = _moved(entry, procedure)
         if entry.fingerprint != procedure.fingerprint:
             yield Mismatch(name, "design", moved)
         elif moved:
@@ -70,10 +69,26 @@ def mismatches(lock: Lock, procedures: Mapping[str, Procedure]) -> Iterator[Mism
     yield from (Mismatch(name, "removed") for name in unclaimed)
 
 
-def lacks_data_mapping(lock: Lock, procedures: Mapping[str, Procedure]) -> bool:
+def _moved(entry: Entry, design: Compiled) -> tuple[Moved, ...]:
+    is_same = entry.fingerprint == design.fingerprint
+    if isinstance(design, Trial):
+        now = locked_figures(design, entry.figures if is_same else ())
+    else:
+        now = key_figures(design, also=entry.figures)
+    # A figure that a later release adds is not a change.
+    keys = {*entry.figures, *now} if isinstance(design, Trial) and not is_same else entry.figures
+    return tuple(movements(entry.figures, {key: now.get(key) for key in keys}))
+
+
+def lacks_data_mapping(lock: Lock, procedures: Mapping[str, Compiled]) -> bool:
     """Whether a swap of arms or columns in these designs would pass this lock."""
-    maps = any(p.design.columns or p.outcome.data_labels() for p in procedures.values())
+    designs = (each for each in procedures.values() if not isinstance(each, Trial))
+    maps = any(p.design.columns or p.outcome.data_labels() for p in designs)
     return maps and any(entry.data is None for entry in lock.designs.values())
+
+
+def _is_trial(entry: Entry | None) -> bool:
+    return entry is not None and any(key.startswith("order.") for key in entry.figures)
 
 
 def explain(mismatch: Mismatch, lock: Lock) -> list[str]:
@@ -83,8 +98,10 @@ def explain(mismatch: Mismatch, lock: Lock) -> list[str]:
     cause = {
         "design": "the design changed" + ", though no locked figure moved" * (not mismatch.moved),
         "software": f"the design is the same, so the software changed ({software})",
-        "data": "the way that data are read changed: the names of arms or grades, or columns(). "
-        "That can reverse a decision",
+        "data": "the way that data are read changed: the names of arms or grades, or columns()"
+        + "; in a trial, also its hypotheses and analyses"
+        * _is_trial(lock.designs.get(mismatch.name))
+        + ". That can reverse a decision",
         "added": "this design is not in the lock",
         "removed": "this design is in the lock, but no longer in the file",
     }[mismatch.cause]
@@ -92,15 +109,16 @@ def explain(mismatch: Mismatch, lock: Lock) -> list[str]:
     return [f"`{mismatch.name}`: {cause}", *lines]
 
 
-def write(path: Path, procedures: Mapping[str, Procedure]) -> None:
+def write(path: Path, procedures: Mapping[str, Compiled]) -> None:
     """JSON, sorted, with one figure on each line."""
 
     def block(rows: Mapping[str, str], indent: str) -> str:
         lines = [f"{indent}  {json.dumps(k, ensure_ascii=False)}: {rows[k]}" for k in sorted(rows)]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
-    def design(procedure: Procedure) -> str:
-        figures = {key: json.dumps(_stored(x)) for key, x in key_figures(procedure).items()}
+    def design(procedure: Compiled) -> str:
+        kept = locked_figures(procedure) if isinstance(procedure, Trial) else key_figures(procedure)
+        figures = {key: json.dumps(_stored(x)) for key, x in kept.items()}
         parts = {
             "figures": block(figures, " " * 6),
             "fingerprint": f'"{procedure.fingerprint}"',

@@ -30,7 +30,7 @@ _MET_BELOW = (
     "reject_odds",
     "r",
 )
-_WORDS = {
+WORDS = {
     "n": "sample size",
     "events": "events",
     "time": "time",
@@ -104,7 +104,10 @@ class Moved:
     @property
     def label(self) -> str:
         place, _, name = self.key.rpartition(".")
-        words = headlines.NAMES.get(self.key) or _WORDS.get(name) or name.replace("_", " ")
+        # A trial's keys hold the names of its hypotheses and analyses.
+        if place and place != "rule" and not _LOOK.match(self.key):
+            return self.key
+        words = headlines.NAMES.get(self.key) or WORDS.get(name) or name.replace("_", " ")
         look = _LOOK.match(self.key)
         return f"Analysis {int(look[1])}, {words}" if look else f"Rule, {words}" if place else words
 
@@ -112,7 +115,7 @@ class Moved:
     def place(self) -> tuple[str, int]:
         """For sorting a table: by analysis, and then sizes before boundaries."""
         place, _, name = self.key.rpartition(".")
-        return place, list(_WORDS).index(name) if name in _WORDS else len(_WORDS)
+        return place, list(WORDS).index(name) if name in WORDS else len(WORDS)
 
     @property
     def rises(self) -> bool:
@@ -167,11 +170,11 @@ def movements(old: Figures, new: Figures) -> Iterator[Moved]:
     """The headline first, in its own order."""
     order = list(headlines.NAMES)
     for key in sorted({*old, *new}, key=lambda k: (order.index(k) if k in order else 99, k)):
-        if _differ(key, old.get(key), new.get(key)):
+        if differ(key, old.get(key), new.get(key)):
             yield Moved(key, old.get(key), new.get(key))
 
 
-def _differ(key: str, old: Figure, new: Figure) -> bool:
+def differ(key: str, old: Figure, new: Figure) -> bool:
     if old is None or new is None or (isinstance(old, int) and isinstance(new, int)):
         return old != new
     estimates = [each for each in (old, new) if isinstance(each, Estimate)]

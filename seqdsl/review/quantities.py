@@ -44,23 +44,28 @@ _HEADINGS = {
 _CLAIM = re.compile(r"(\w+) (?:[<>]=?|==) (.+)")
 
 
-def heading(
-    variable: str, cases: Sequence[tuple[Value, Mapping[str, Input]]], procedure: Procedure
-) -> str:
+Cases = Sequence[tuple[Value, Mapping[str, Input]]]
+
+
+def plain_heading(variable: str) -> str:
+    return capital(variable.replace("_", " ").strip())
+
+
+def heading(variable: str, cases: Cases, procedure: Procedure, names: Sequence[str]) -> str:
     """Each case is a value, and the inputs of the design that it gave.
 
-    The variable keeps its own name unless exactly one input equals it in every case.
+    The variable keeps its own name unless exactly one input of `names` equals it in every case.
     """
     spelled = [(spelling.value(value), inputs) for value, inputs in cases]
     fed = [
         name
-        for name in procedure.design.inputs
+        for name in dict.fromkeys(names)
         if all(_stated(name, inputs.get(name), procedure) == text for text, inputs in spelled)
     ]
     # With one value, an input may equal it by chance.
     is_told = len(fed) == 1 and len({text for text, _ in spelled}) > 1
     words = _in_words(fed[0], procedure) if is_told else None
-    return words or capital(variable.replace("_", " ").strip())
+    return words or plain_heading(variable)
 
 
 def _stated(name: str, given: Input | None, procedure: Procedure) -> str | None:

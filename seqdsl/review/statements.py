@@ -2,41 +2,50 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 from seqdsl.language.diagnostics import Diagnostic, SeqError, listing, nearest
 from seqdsl.language.evaluator import Evaluation
 from seqdsl.language.values import Sum, Term, Value
 from seqdsl.model.statements import Compare, Vary
-from seqdsl.procedures.procedure import Procedure
 from seqdsl.review.comparison import Comparison
-from seqdsl.review.variation import Variation
+from seqdsl.review.trial_statements import TrialComparison, TrialVariation
+from seqdsl.review.variation import DesignVariation, Variation
+from seqdsl.trials.trial import Compiled, Trial
 
 
 def resolve_statements(
     evaluation: Evaluation,
-    procedures: Mapping[str, Procedure],
-    rebuild: Callable[[str, Mapping[str, Value]], Procedure],
-) -> tuple[list[Comparison], list[Variation]]:
+    procedures: Mapping[str, Compiled],
+    rebuild: Callable[[str, Mapping[str, Value]], Any],
+) -> tuple[list[Comparison | TrialComparison], list[Variation[Any]]]:
     terms = evaluation.statements
     if faults := [fault for term in terms for fault in _faults(term, evaluation, procedures)]:
         raise SeqError(*faults)
     made = [term.made for term in terms]
     comparisons = [
-        Comparison([procedures[design.name] for design in each.designs])
+        _comparison([procedures[design.name] for design in each.designs])
         for each in made
         if isinstance(each, Compare)
     ]
-    variations = [
-        Variation(procedures[name], dict(each.variables), partial(rebuild, name))
-        for each in made
-        if isinstance(each, Vary)
-        for name in [each.design.name]
-    ]
+    variations: list[Variation[Any]] = []
+    for each in (each for each in made if isinstance(each, Vary)):
+        design, build = procedures[each.design.name], partial(rebuild, each.design.name)
+        if isinstance(design, Trial):
+            variations.append(TrialVariation(design, dict(each.variables), build))
+        else:
+            variations.append(DesignVariation(design, dict(each.variables), build))
     return comparisons, variations
 
 
+def _comparison(designs: list[Compiled]) -> Comparison | TrialComparison:
+    if trials := [each for each in designs if isinstance(each, Trial)]:
+        return TrialComparison(trials)
+    return Comparison([each for each in designs if not isinstance(each, Trial)])
+
+
 def _faults(
-    term: Term, evaluation: Evaluation, procedures: Mapping[str, Procedure]
+    term: Term, evaluation: Evaluation, procedures: Mapping[str, Compiled]
 ) -> Iterator[Diagnostic]:
     made = term.made
     if not isinstance(made, Compare | Vary):
@@ -51,7 +60,13 @@ def _faults(
         return
     first = procedures[nodes[0].name]
     for node in nodes:
-        if (outcome := procedures[node.name].outcome).kind != first.outcome.kind:
+        other = procedures[node.name]
+        if isinstance(first, Trial) or isinstance(other, Trial):
+            if isinstance(first, Trial) != isinstance(other, Trial):
+                message = f"of `{first.name}` and `{node.name}`, only one is a whole trial"
+                hint = "their powers mean different things; write both with endpoints()"
+                yield Diagnostic(node.span, message, hint)
+        elif (outcome := other.outcome).kind != first.outcome.kind:
             message = f"`{node.name}` and `{first.name}` are not on one outcome and parameter"
             kinds = [f"`{o.parameter}` of {o.clause}()" for o in (outcome, first.outcome)]
             hint = f"they are about {listing(kinds, 'and')}"

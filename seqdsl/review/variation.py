@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from seqdsl import progress
 from seqdsl.exhibits import Exhibits, numbers
@@ -18,6 +19,7 @@ from seqdsl.language.values import Logicals, Numbers, Texts, Value
 from seqdsl.procedures.design import Input
 from seqdsl.procedures.procedure import Figure, Procedure
 from seqdsl.review import headlines, quantities
+from seqdsl.trials.trial import Compiled
 
 # For each figure: its column's heading, that of its group, and its name on a chart's axis.
 _COLUMNS = {
@@ -38,6 +40,8 @@ _COLUMNS = {
 }
 _MOST_LINES = 6
 
+Varied = TypeVar("Varied", bound=Compiled)
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -51,12 +55,26 @@ class Cell:
 
 
 @dataclass
-class Variation:
+class Variation(ABC, Generic[Varied]):
     """`build` compiles the design with other values for the variables."""
 
-    procedure: Procedure
+    procedure: Varied
     variables: Mapping[str, tuple[Value, ...]]
-    build: Callable[[Mapping[str, Value]], Procedure]
+    build: Callable[[Mapping[str, Value]], Varied]
+
+    @abstractmethod
+    def _cell_of(self, values: tuple[Value, ...], built: Varied) -> Cell: ...
+
+    @property
+    @abstractmethod
+    def _columns(self) -> dict[str, tuple[str, ...]]:
+        """For each figure: its column's heading, that of its group, and its name on an axis."""
+
+    @abstractmethod
+    def _text(self, key: str, figure: Figure) -> str: ...
+
+    @abstractmethod
+    def _heading(self, variable: str, cases: quantities.Cases) -> str: ...
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -69,10 +87,7 @@ class Variation:
             except SeqError as fault:
                 cells.append(Cell(values, {}, fault.diagnostics[0].message))
                 continue
-            warnings = tuple(finding.message for finding in procedure.findings())
-            cells.append(
-                Cell(values, procedure.headline(), None, warnings, procedure.design.inputs)
-            )
+            cells.append(self._cell_of(values, procedure))
         return cells
 
     def as_json(self) -> Row:
@@ -101,25 +116,19 @@ class Variation:
             relative = (max(values) - min(values)) / (max(values) or 1) if len(values) > 1 else -1
             return relative * (0.2 if key == "alpha" else 0.5 if key.startswith("asn") else 1)
 
-        best = max(_COLUMNS, key=spread)
+        best = max(self._columns, key=spread)
         return best if spread(best) >= 0 and len(next(iter(self.variables.values()))) > 1 else None
 
     @property
     def plotted_name(self) -> str:
-        return self._names(self.plotted or "")[2]
-
-    def _names(self, key: str) -> list[str]:
-        procedure, outcome = self.procedure, self.procedure.outcome
-        units = procedure.people.many if outcome.event_driven else procedure.units
-        words = {"events": procedure.units, "units": units, "time": outcome.time_unit}
-        return [capital(each.format(**words)) for each in _COLUMNS[key]]
+        return self._columns[self.plotted or ""][2]
 
     @cached_property
     def headings(self) -> list[str]:
         """What each variable stands for."""
         built = [cell for cell in self.cells if not cell.error]
         return [
-            quantities.heading(name, [(c.values[index], c.inputs) for c in built], self.procedure)
+            self._heading(name, [(c.values[index], c.inputs) for c in built])
             for index, name in enumerate(self.variables)
         ]
 
@@ -136,10 +145,9 @@ class Variation:
             Column(heading, _texts([cell.values[index] for cell in cells]))
             for index, heading in enumerate(self.headings)
         ]
-        for key in _COLUMNS:
+        for key, (header, group, _) in self._columns.items():
             if any(cell.figures.get(key) is not None for cell in cells):
-                texts = [headlines.cell(key, cell.figures.get(key)) for cell in cells]
-                header, group, _ = self._names(key)
+                texts = [self._text(key, cell.figures.get(key)) for cell in cells]
                 columns.append(Column(header, texts, group))
         marks = [
             f"{'Impossible' if cell.error else 'Warning'}\u00a0({self.notes.index(note) + 1})"
@@ -170,6 +178,28 @@ class Variation:
         if numeric:
             return Chart(name, y_label, lines)
         return Chart(name, y_label, lines, x_range=(-0.5, len(x) - 0.5), x_names=_texts(along))
+
+
+class DesignVariation(Variation[Procedure]):
+    def _cell_of(self, values: tuple[Value, ...], built: Procedure) -> Cell:
+        warnings = tuple(finding.message for finding in built.findings())
+        return Cell(values, built.headline(), None, warnings, built.design.inputs)
+
+    @property
+    def _columns(self) -> dict[str, tuple[str, ...]]:
+        procedure, outcome = self.procedure, self.procedure.outcome
+        units = procedure.people.many if outcome.event_driven else procedure.units
+        words = {"events": procedure.units, "units": units, "time": outcome.time_unit}
+        return {
+            key: tuple(capital(each.format(**words)) for each in names)
+            for key, names in _COLUMNS.items()
+        }
+
+    def _text(self, key: str, figure: Figure) -> str:
+        return headlines.cell(key, figure)
+
+    def _heading(self, variable: str, cases: quantities.Cases) -> str:
+        return quantities.heading(variable, cases, self.procedure, [*self.procedure.design.inputs])
 
 
 def _note(cell: Cell) -> str:

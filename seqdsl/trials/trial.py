@@ -179,6 +179,8 @@ class Trial:
                     [each.test.fingerprint, [analyses.index(name) for name in each.analyses]]
                     for each in self.hypotheses
                 ],
+                "powers": [each.tested.power for each in self.hypotheses],
+                "outcomes": list(self.truths.outcomes),
                 "populations": [h.population.share if h.population else 1 for h in self.hypotheses],
                 "analyses": [
                     arguments_of(each.when)

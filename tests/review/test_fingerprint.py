@@ -5,7 +5,7 @@ from dataclasses import field, make_dataclass, replace
 
 import pytest
 
-from designs import ERRORS, GRADES, HALL, MEAN, RATE, RESPONSE, trial
+from designs import ERRORS, GRADES, HALL, MEAN, RATE, RESPONSE, ROOT, compiled, trial
 from seqdsl.language.arguments import Positive
 from seqdsl.vocabulary import OUTCOME, PART, RULE, VOCABULARY
 
@@ -102,6 +102,43 @@ PAIRS = [
     SELECT + "select_best(boundary = linear_boundary(lambda = {NULL|0.5}, calibrate = {F|T}))",
     SELECT + "select_best(boundary = mixture_boundary(variance = {1|2}, calibrate = {F|T}))",
 ]
+_QUESTION = f"two_means(sd = 1) + {DIFFERENCE}"
+_FIXED = f"a <- {_QUESTION} + tested(at = c(F = 200))\nb <- a + label('B')\n"
+_ONE = "\ntrial <- endpoints(a) + errors(alpha = 0.025) + hierarchy(a) + "
+_ONE += "analyses(I = when(time = 9), J = when(time = 12), F = when(a)) + "
+_ONE += "enrollment(n = 900, duration = 20)"
+_TWO = _FIXED + "trial <- endpoints(a, b) + errors(alpha = 0.025) + analyses(F = when(a)) + "
+_THREE = _FIXED + "d <- a + label('D')\ntrial <- errors(alpha = 0.025) + analyses(F = when(a)) + "
+# Whole files, each with a trial of several hypotheses.
+TRIAL_PAIRS = [
+    f"a <- {_QUESTION} + "
+    "tested(at = {c('I', 'J', 'F')|c('I', 'F')}, final = {800|802}, "
+    "efficacy = {spend_obf()|spend_pocock()}, futility = {z_bounds(0)|NULL}, "
+    "futility_looks = {NULL|1}, efficacy_looks = {NULL|2:3}, spending_time = {NULL|c(0.2, 0.5, 1)})"
+    + _ONE,
+    f"a <- {_QUESTION} + " + "tested(at = 'F', power = {0.5|0.50001}) + "
+    "population('All', share = {0.9|0.95})" + _ONE,
+    _FIXED + "trial <- endpoints(a, b) + errors(alpha = {0.025|0.02}) + holm(a, b) + "
+    "enrollment(n = {200|202}, duration = 9) + analyses(I = when(time = {3|4}), F = when({a|b}, "
+    "follow_up = {1|2}, after = {1|2}, whichever = {'last'|'first'})) + "
+    "correlation(a, b, rho = {0.1|0.2})",
+    _THREE + "endpoints(a, b, d) + graph(alpha = {c(a = 0.02, b = 0)|c(a = 0.025, b = 0)}, "
+    "pass = {list(a = c(b = 1))|list(a = c(b = 0.9))}, then = {NULL|holm(d)}, "
+    "look_back = {TRUE|FALSE})",
+    *(
+        _THREE + f"endpoints(a, b, d) + {clause}(a, " + "{b|d}, look_back = {TRUE|FALSE})"
+        for clause in ("hierarchy", "holm", "co_primary")
+    ),
+    *(
+        _TWO + f"{clause}(a, " + "then = {NULL|holm(b)})"
+        for clause in ("hierarchy", "holm", "co_primary")
+    ),
+    _THREE + "endpoints(a, b, d) + holm(a, b, d) + correlation({a|d}, b, rho = 0.3)",
+    _THREE + "endpoints(a, b, d) + holm(a, b, d) + correlation(a, {b|d}, rho = 0.3)",
+    _FIXED + "trial <- endpoints({a, b|b, a}) + errors(alpha = 0.025) + hierarchy(a, b) + "
+    "analyses(F = when(a))",
+]
+OF_TRIALS = [n for n, w in VOCABULARY.items() if w.make.__module__.startswith("seqdsl.trials.")]
 CHOICE = re.compile(r"\{(.*?)\|(.*?)\}")
 
 
@@ -114,7 +151,7 @@ def argument_at(pair, start):
     before = CHOICE.sub("", pair[:start])
     while (shorter := re.sub(r"\w*\([^()]*\)", "", before)) != before:
         before = shorter
-    return re.findall(r"(\w+)\(", before)[-1], re.findall(r"(\w+) = $", before)[0]
+    return re.findall(r"(\w+)\(", before)[-1], "".join(re.findall(r"(\w+) = $", before))
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids=range(len(PAIRS)))
@@ -124,6 +161,35 @@ def test_a_statistical_argument_changes_the_fingerprint(pair):
         assert trial(written(pair, choice.start())).fingerprint != first, choice[0]
 
 
+@pytest.mark.parametrize("pair", TRIAL_PAIRS, ids=range(len(TRIAL_PAIRS)))
+def test_so_does_one_of_a_whole_trial(pair):
+    first = compiled(written(pair))["trial"].fingerprint
+    for choice in CHOICE.finditer(pair):
+        assert compiled(written(pair, choice.start()))["trial"].fingerprint != first, choice[0]
+
+
+def test_no_name_or_title_of_a_whole_trial_does():
+    text = (ROOT / "examples/oncology-trial.seq").read_text()
+    reworded = text
+    for old in ("pfs", "IA1", "Final", "Overall", "PD-L1 positive", "Combination", "death"):
+        reworded = reworded.replace(old, f"z{old}")
+    first, second = compiled(text)["trial"], compiled(reworded)["trial"]
+    assert first.fingerprint == second.fingerprint
+    assert first.data_mapping != second.data_mapping
+
+
+def test_the_pairs_cover_every_argument_of_a_whole_trial():
+    """Hypotheses are given without an argument's name."""
+    tried = {argument_at(p, each.start()) for p in TRIAL_PAIRS for each in CHOICE.finditer(p)}
+    wanted = {
+        (name, "" if argument in ("hypotheses", "a", "b") else argument)
+        for name in OF_TRIALS
+        for argument in VOCABULARY[name].parameters
+        if argument not in ("name", "triggers")
+    }
+    assert wanted <= tried
+
+
 def test_the_pairs_cover_every_statistical_argument():
     tried = {argument_at(pair, each.start()) for pair in PAIRS for each in CHOICE.finditer(pair)}
     wanted = {
@@ -131,7 +197,7 @@ def test_the_pairs_cover_every_statistical_argument():
         for name, word in VOCABULARY.items()
         if word.kind in (OUTCOME, RULE, PART, "enrollment", "hypotheses", "errors")
         for argument in word.parameters
-        if argument not in ("name", "unit", "arms")
+        if argument not in ("name", "unit", "arms") and name not in OF_TRIALS
     }
     assert tried == wanted | {("many_means", "arms")}
 
