@@ -1,7 +1,8 @@
 """One whole trial in two versions of a file, or a design that is a trial in only one of them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 
 from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.table import Column, Table, capital
@@ -92,15 +93,14 @@ class TrialChange(Change[Compiled]):
         return [row for row in self.figures.values() if row.is_visible]
 
     @property
-    def bounds(self) -> list[TrialMoved]:
-        """Where anything moved at a level, the level itself comes first."""
-        return [
-            row
-            for level in self._levels
-            if any(each.is_visible for each in level)
-            for row in level
-            if row.is_visible or row is level[0]
-        ]
+    def bounds(self) -> dict[str, list[TrialMoved]]:
+        """By the hypothesis's title. Where anything moved at a level, the level comes first."""
+        found: dict[str, list[TrialMoved]] = {}
+        for level, *others in self._levels:
+            visible = [row for row in others if row.is_visible]
+            if visible or level.is_visible:
+                found.setdefault(level.subject, []).extend([level, *visible])
+        return found
 
     @property
     def new_warnings(self) -> list[str]:
@@ -195,22 +195,22 @@ class TrialChange(Change[Compiled]):
             "inputs": lambda: edit_table(self.inputs),
             "wording": lambda: edit_table(self.wording),
             "consequences": lambda: _table(self.consequences, "Of"),
-            "bounds": lambda: _table(self.bounds, "Hypothesis"),
+            **{
+                f"bounds-{index}": partial(_table, rows, "At the level")
+                for index, rows in enumerate(self.bounds.values())
+            },
             "graph-before": lambda: graph_diagram(TrialAccount(self.accounts[0].trial)),
             "graph-after": lambda: graph_diagram(TrialAccount(self.accounts[1].trial)),
         }
 
 
-def _table(rows: list[TrialMoved], subjects: str) -> Table:
-    """A subject or a level is printed only where it starts."""
-    places = [(row.subject or "The trial", row.level) for row in rows]
-    starts = list(zip(places, [("", ""), *places], strict=False))
-    columns = [Column(subjects, [a[0] * (a[0] != b[0]) for a, b in starts], numeric=False)]
-    if any(row.level for row in rows):
-        columns.append(Column("Level", [a[1] * (a != b) for a, b in starts], numeric=False))
+def _table(rows: list[TrialMoved], heading: str) -> Table:
+    """A level, or else a subject, is printed only where it starts."""
+    places = [row.level or row.subject or "The trial" for row in rows]
+    starts = ["" if now == before else now for before, now in pairwise(["", *places])]
     return Table(
         [
-            *columns,
+            Column(heading, starts, numeric=False),
             Column("Quantity", [capital(row.words) for row in rows], numeric=False),
             Column("Before", [row.texts[0] for row in rows]),
             Column("After", [row.texts[1] for row in rows]),

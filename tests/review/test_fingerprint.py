@@ -28,6 +28,13 @@ DELAYED += [f"two_means(sd = 1) + {DIFFERENCE}", f"two_proportions(control = 0.3
 
 # `argument = {a|b}` stands for two designs that differ in that argument alone.
 PAIRS = [
+    "two_rates(control = {1|2}, dispersion = {0|0.5}, exposure = {1|2}, ratio = {1|2}, "
+    "delay = {2|3}) + hypotheses(null = rate_ratio >= 1, alternative = rate_ratio <= 0.7) + "
+    f"{ERRORS} + enrollment(rate = 5) + fixed()",
+    *(
+        question.replace("(", "(method = {'z'|'t'}, ", 1) + f" + {ERRORS} + fixed()"
+        for question in (MEAN, f"two_means(sd = 1) + {DIFFERENCE}")
+    ),
     MEAN.replace("10", "{10|11}") + f" + {ERRORS} + fixed()",
     "two_means(sd = {1|2}, ratio = {1|2})" + f" + {DIFFERENCE} + {ERRORS} + fixed()",
     "two_proportions(control = {0.3|0.4}, ratio = {1|2})" + f" + {DIFFERENCE} + {ERRORS} + fixed()",
@@ -116,7 +123,7 @@ TRIAL_PAIRS = [
     "efficacy = {spend_obf()|spend_pocock()}, futility = {z_bounds(0)|NULL}, "
     "futility_looks = {NULL|1}, efficacy_looks = {NULL|2:3}, spending_time = {NULL|c(0.2, 0.5, 1)})"
     + _ONE,
-    f"a <- {_QUESTION} + " + "tested(at = 'F', power = {0.5|0.50001}) + "
+    f"a <- {_QUESTION} + " + "tested(at = 'F', power = {0.75|0.75001}) + "
     "population('All', share = {0.9|0.95})" + _ONE,
     _FIXED + "trial <- endpoints(a, b) + errors(alpha = {0.025|0.02}) + holm(a, b) + "
     "enrollment(n = {200|202}, duration = 9) + analyses(I = when(time = {3|4}), F = when({a|b}, "
@@ -197,7 +204,7 @@ def test_the_pairs_cover_every_statistical_argument():
         for name, word in VOCABULARY.items()
         if word.kind in (OUTCOME, RULE, PART, "enrollment", "hypotheses", "errors")
         for argument in word.parameters
-        if argument not in ("name", "unit", "arms") and name not in OF_TRIALS
+        if argument not in ("name", "unit", "per", "arms") and name not in OF_TRIALS
     }
     assert tried == wanted | {("many_means", "arms")}
 

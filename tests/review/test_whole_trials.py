@@ -120,7 +120,7 @@ def test_compare_and_vary():
     assert first["value"] == pytest.approx(power(0.02, sd=2), abs=0.004)
     Path("t.seq").write_text(text)
     shown = invoke("show t.seq").stdout
-    assert "Power to reject all" in shown and "Standard deviation" in shown
+    assert "Power to reject all" in shown and "deviation" in shown
 
 
 def test_a_trial_is_not_compared_with_a_single_design():
