@@ -92,6 +92,9 @@ class Calendar:
         keeps the pattern of enrollment, finds each time once.
         """
         entry, total = self.entry, self.entry.total
+        if events > (1 - 1e-6) * total:
+            # Where everyone must have the event, rounding would decide whether they ever do.
+            return _time_of(self, events)
         rates = tuple(float(f"{rate / total:.14g}") for rate in entry.rate.values)
         for_one = replace(self, entry=Entry(Steps(rates, entry.rate.breaks), entry.duration))
         return _time_of(for_one, float(f"{events / total:.14g}"))
