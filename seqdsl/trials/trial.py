@@ -26,7 +26,7 @@ from seqdsl.trials.hypothesis import Hypothesis
 from seqdsl.trials.joint import LEAST_RUNS, Joint
 from seqdsl.trials.recycling import Recycling
 from seqdsl.trials.schedule import Analysis
-from seqdsl.trials.truths import Truth, Truths
+from seqdsl.trials.truths import Truth, Truths, look_alike
 
 # A given count this far from the expected one, as a share of it, gets a warning.
 _LARGE_GAP = 0.1
@@ -207,10 +207,28 @@ class Trial:
                 hint = "give it a first level, or pass alpha to it"
                 found.append(TrialFinding("alpha_never_reaches", message, hint, "multiplicity"))
             own = [f for f in each.test.findings() if f.code in _OWN_FINDINGS]
-            for finding in [*own, *column_findings(each.design), *self._gaps(each)]:
+            for finding in [
+                *own,
+                *column_findings(each.design),
+                *self._gaps(each),
+                *self._apart(each),
+            ]:
                 about = vars(finding) | {"message": f"for `{each.name}`, {finding.message}"}
                 found.append(TrialFinding(**about, hypothesis=each.name))
         return found
+
+    def _apart(self, hypothesis: Hypothesis) -> list[Finding]:
+        """Of an earlier hypothesis that would share its outcome, but for their counts."""
+        index, outcomes = self.hypotheses.index(hypothesis), self.truths.outcomes
+        for other, outcome in zip(self.hypotheses[:index], outcomes, strict=False):
+            if outcome != outcomes[index] and look_alike(other, hypothesis):
+                message = (
+                    f"the outcome is stated as that of `{other.name}`, but their counts differ, "
+                    "so they are taken for two outcomes"
+                )
+                hint = "give counts to only one of them; or give their outcomes different names"
+                return [Finding("outcomes_apart", message, hint, argument="at")]
+        return []
 
     def _gaps(self, hypothesis: Hypothesis) -> list[Finding]:
         course, found = self.courses[hypothesis.name], []

@@ -30,16 +30,21 @@ def shared_outcomes(
     return found
 
 
+def look_alike(first: Stated, second: Stated) -> bool:
+    """Whether they seem to hold one outcome against two null values."""
+    return (
+        first.outcome == second.outcome
+        and first.population == second.population
+        and first.design.columns == second.design.columns
+        and first.side.direction == second.side.direction
+        and first.side.null != second.side.null
+    )
+
+
 def _is_same_outcome(
     first: Stated, second: Stated, counts: Mapping[str, Mapping[str, int]]
 ) -> bool:
-    read_alike = (first.population, first.design.columns) == (
-        second.population,
-        second.design.columns,
-    )
-    if first.outcome != second.outcome or not read_alike or first.side.null == second.side.null:
-        return False
-    if first.side.direction != second.side.direction:
+    if not look_alike(first, second):
         return False
     one, other = counts[first.name], counts[second.name]
     differing = [name for name in one if other.get(name, one[name]) != one[name]]

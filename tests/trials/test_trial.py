@@ -117,6 +117,11 @@ def test_non_inferiority_and_superiority_share_one_estimate():
     assert [x.value for x in row["reject"].values()] == pytest.approx(wanted, abs=0.004)
 
 
+def test_one_unnamed_outcome_with_two_counts_is_taken_for_two_with_a_warning():
+    design = whole(ONCE.replace("hr == 1,", "hr == 1.3,", 1), FINAL, "hierarchy(a, b)")
+    assert codes(design) == ["outcomes_apart"] and design.truths.outcomes == [0, 1]
+
+
 def test_counts_are_solved_at_the_first_level():
     text = hypothesis("a", at="c(Final = 1)", more=", power = 0.9") + ONCE.partition("\n")[2]
     events = 4 * (stats.norm.isf(0.0125) + stats.norm.ppf(0.9)) ** 2 / math.log(0.7) ** 2
