@@ -21,6 +21,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("exampl
 BLOCK = re.compile(r'^```(\w*)(?: (title|append)="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 # What the snippets of the reference take as given.
 GIVEN = f"target <- 0.3\n{SMALL}\ncapped <- trial + sprt(max_n = 40)\n"
+GIVEN += "".join(f'{name} <- survival() + tested(at = "Final")\n' for name in ("pfs", "os"))
 
 
 def command(line):

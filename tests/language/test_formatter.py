@@ -82,4 +82,5 @@ def test_r_parses_the_output(tmp_path):
     (path := tmp_path / "all.R").write_text("".join(map(fmt, texts)), "utf-8")
     parse = "cat(length(parse(commandArgs(TRUE), encoding = 'UTF-8')))"
     done = subprocess.run(["Rscript", "-e", parse, path], capture_output=True, check=True)
-    assert int(done.stdout) == 2 * (len(texts) - 1) + 3
+    statements = [line for text in texts[:-1] for line in text.splitlines() if line[:1].isalpha()]
+    assert int(done.stdout) == len(statements) + 3

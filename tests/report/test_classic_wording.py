@@ -52,7 +52,7 @@ def few_runs(monkeypatch):
     class Quick(Simulation):
         runs: int = 1000
 
-    monkeypatch.setattr("seqdsl.compiler.Simulation", Quick)
+    monkeypatch.setattr("seqdsl.clauses.Simulation", Quick)
 
 
 def wording(procedure, part):

@@ -38,7 +38,7 @@ def few_runs(monkeypatch):
     class Quick(Simulation):
         runs: int = 2000
 
-    monkeypatch.setattr("seqdsl.compiler.Simulation", Quick)
+    monkeypatch.setattr("seqdsl.clauses.Simulation", Quick)
 
 
 def words(page):
