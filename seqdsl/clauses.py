@@ -19,6 +19,7 @@ from seqdsl.model.scenarios import Scenarios
 from seqdsl.model.simulation import Simulation
 from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Rationale, Voice
+from seqdsl.procedures.adaptation import Adaptation
 from seqdsl.procedures.design import Design, Heading, Input
 from seqdsl.trials.clauses import Analyses, Correlation, Endpoints
 from seqdsl.trials.multiplicity import Multiplicity
@@ -37,7 +38,7 @@ def inputs_of(terms: Iterable[Term]) -> dict[str, Input]:
         if isinstance(term.made, Analyses | Correlation | Endpoints | Multiplicity):
             found |= _trial_inputs(term)
             continue
-        statistical = term.kind in (
+        statistical = isinstance(term.made, Adaptation) or term.kind in (
             OUTCOME,
             "enrollment",
             "hypotheses",
@@ -97,6 +98,25 @@ def check_kinds(selects: bool, outcome: Endpoint, written: HypothesesClause) -> 
             "write hypotheses(within_best = ...)" if among_arms else "give `null` and `alternative`"
         )
         raise DesignError(message, hint, "hypotheses")
+
+
+def adaptations(clauses: Clauses) -> list[Term]:
+    """The clauses that adapt a design, in the order in which they were written."""
+    found = [term for term in clauses.values() if isinstance(term.made, Adaptation)]
+    return sorted(found, key=lambda term: term.span.start)
+
+
+def adaptation_of(clauses: Clauses) -> Adaptation | None:
+    """The one adaptation of a design that has a stopping rule, if it has any."""
+    terms, rule = adaptations(clauses), clauses[RULE].name
+    if len(terms) > 1:
+        message = f"{terms[0].name}() and {terms[1].name}() together are not supported"
+        raise SeqError(Diagnostic(terms[1].span, message, "keep one of them"))
+    if terms and rule != "group_sequential":
+        message = f"{terms[0].name}() is not supported with {rule}()"
+        hint = "it is added to a design with group_sequential()"
+        raise SeqError(Diagnostic(terms[0].span, message, hint))
+    return made(clauses, Adaptation)
 
 
 def heading_of(name: str, clauses: Clauses, voice: Voice) -> Heading:

@@ -5,7 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from seqdsl import limits, progress
-from seqdsl.clauses import Clauses, check_kinds, design_of, inputs_of, made, require_question, words
+from seqdsl.clauses import (
+    Clauses,
+    adaptation_of,
+    check_kinds,
+    design_of,
+    inputs_of,
+    made,
+    require_question,
+    words,
+)
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import Diagnostic, SeqError, error
 from seqdsl.language.evaluator import Evaluation, evaluate
@@ -124,10 +133,11 @@ def _compile_design(
     outcome, written = require_question(name, clauses, place)
     rule = clauses[RULE].made
     assert isinstance(rule, Rule)
+    adaptation = adaptation_of(clauses)
     try:
         check_kinds(rule.selects, outcome, written)
         design = design_of(name, clauses, outcome, written, made(clauses, Enrollment), voice)
-        procedure = rule.compile(design)
+        procedure = adaptation.compile(design, rule) if adaptation else rule.compile(design)
         procedure.headline() if brief else procedure.prepare()
         findings = [*procedure.findings(), *column_findings(design)]
     except DesignError as fault:

@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from seqdsl.clauses import Clauses, check_kinds, design_of, heading_of, made, require_question
+from seqdsl.clauses import (
+    Clauses,
+    adaptations,
+    check_kinds,
+    design_of,
+    heading_of,
+    made,
+    require_question,
+)
 from seqdsl.language import spelling
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.diagnostics import Diagnostic, SeqError, error, listing
@@ -109,6 +117,11 @@ def _check_places(
     for term in (clauses[kind] for kind in _OF_A_HYPOTHESIS if kind in clauses):
         message = f"{term.name}() is never read in a trial of several hypotheses"
         faults.append(Diagnostic(term.span, message, "each hypothesis has its own, with tested()"))
+    for part in (name, *endpoints.hypotheses):
+        for term in adaptations(sums[part]):
+            message = f"{term.name}() is not supported in a trial of several hypotheses"
+            hint = "it is for a design of one hypothesis, with group_sequential()"
+            faults.append(Diagnostic(term.span, message, hint))
     for each in endpoints.hypotheses:
         own = sums[each]
         for term in own.values():
