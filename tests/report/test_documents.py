@@ -56,6 +56,16 @@ def assert_sound(page):
     assert not re.findall(r"\bNone\b|\bnan\b|\binf\b|\{\{|\w [,.;] |\.\.|\( | \)", words(page))
 
 
+def headline_of(design):
+    if design.is_trial:
+        (row,) = design.characteristics([design.truths.alternatives])
+        return FILTERS["share"](row["reject_all"])
+    first = design.headline()
+    if "alpha" in first:
+        return FILTERS["level"](first["alpha"])
+    return FILTERS["share"](first["correct"])
+
+
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_examples_pass_their_audit_and_render(path, tmp_path, few_runs):
     study = compiled_file(path)
@@ -64,10 +74,7 @@ def test_examples_pass_their_audit_and_render(path, tmp_path, few_runs):
     assert not publication.write(tmp_path / "out.html")
     page = (tmp_path / "out.html").read_text("utf-8")
     assert_sound(page)
-    first = next(iter(study.values())).headline()
-    headline = (
-        FILTERS["level"](first["alpha"]) if "alpha" in first else FILTERS["share"](first["correct"])
-    )
+    headline = headline_of(next(iter(study.values())))
     assert headline in words(page)
     if path in PRINTED:
         assert not publication.write(tmp_path / "out.pdf")
