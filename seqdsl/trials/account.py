@@ -153,7 +153,7 @@ class TrialAccount:
 
     @property
     def has_futility(self) -> bool:
-        return any(each.tested.futility for each in self.trial.hypotheses)
+        return any(k.has_futility for each in self.trial.hypotheses for k in each.test.interims)
 
     @property
     def can_look_back(self) -> list[Hypothesis]:

@@ -214,6 +214,8 @@ class Trial:
                 *self._apart(each),
             ]:
                 about = vars(finding) | {"message": f"for `{each.name}`, {finding.message}"}
+                if finding.code == "futility_never_applies":
+                    about["hint"] = "for a bound in one direction, make the trial one-sided"
                 found.append(TrialFinding(**about, hypothesis=each.name))
         return found
 
