@@ -50,9 +50,10 @@ def inputs_of(terms: Iterable[Term]) -> dict[str, Input]:
             found[term.kind] = Input(f"{term.name}()", True, True)
         defaults = {k: spelling.default(p) for k, p in VOCABULARY[term.name].parameters.items()}
         texts = defaults | {key: spelling.value(each) for key, each in term.values.items()}
+        counts_arms = term.name in ("many_means", "treatments")
         for key, text in texts.items():
-            # Names only word the document, but the number of arms to select from does more.
-            worded = key in ("name", "unit", "per") or (key == "arms" and term.name != "many_means")
+            # Names only word the document, but the number of arms does more.
+            worded = key in ("name", "unit", "per") or (key == "arms" and not counts_arms)
             if text is not None:
                 written = key in term.values
                 maps_data = term.kind == "columns" or key == "arms"
@@ -164,12 +165,14 @@ def design_of(
     columns = made(clauses, Columns)
     if columns and (complaint := outcome.columns_complaint(columns)):
         raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
+    adaptation = made(clauses, Adaptation)
+    resolve = adaptation.scenarios if adaptation else Scenarios.resolve
     return Design(
         **vars(heading_of(name, clauses, voice)),
         outcome=outcome,
         hypotheses=hypotheses,
         errors=made(clauses, ErrorRates),
-        scenarios=scenarios.resolve(outcome, hypotheses) if scenarios else (),
+        scenarios=resolve(scenarios, outcome, hypotheses) if scenarios else (),
         columns=columns,
         strata=stratified.names if stratified else outcome.planned_strata,
     )

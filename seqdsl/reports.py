@@ -8,6 +8,8 @@ from seqdsl.audit.audited import AnyAudited
 from seqdsl.data.sheet import base_name
 from seqdsl.documents import study_title, titles
 from seqdsl.model.wording import Protocol
+from seqdsl.monitoring.arms.result import ArmsMonitoring
+from seqdsl.monitoring.arms.standing import ArmsStanding
 from seqdsl.monitoring.cutoff import spelled_date
 from seqdsl.monitoring.exhibits import interim_exhibits
 from seqdsl.monitoring.result import Monitoring
@@ -43,11 +45,14 @@ def interim(
 ) -> Document:
     """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
     (title,) = titles([procedure])
-    standing: Standing | TrialStanding
+    standing: Standing | TrialStanding | ArmsStanding
     if isinstance(procedure, Trial):
         assert isinstance(result, TrialMonitoring)
         standing = TrialStanding(TrialAccount(procedure), result)
         wording, exhibits = "monitor/trial/report", trial_interim_exhibits(standing)
+    elif isinstance(result, ArmsMonitoring):
+        standing = ArmsStanding(result, procedure.hypotheses.null[0])
+        wording, exhibits = "monitor/arms", standing.exhibits()
     else:
         assert isinstance(result, Monitoring)
         standing = Standing(procedure, result)

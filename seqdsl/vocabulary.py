@@ -35,6 +35,7 @@ from seqdsl.procedures.selection.clause import SelectBest
 from seqdsl.procedures.signed_rank.procedure import RepeatedSignedRank
 from seqdsl.procedures.simon.procedure import Simon
 from seqdsl.procedures.sprt.clause import Sprt
+from seqdsl.procedures.treatments.clause import Treatments
 from seqdsl.sequential import bounds, count_bounds, spending
 from seqdsl.sequential.bound import Bound
 from seqdsl.trials import clauses as trial
@@ -89,6 +90,7 @@ _DECLARATIONS = (
     Declaration("conditional_test", RULE, Conditional),
     Declaration("repeated_t", RULE, RepeatedT),
     Declaration("select_best", RULE, SelectBest),
+    Declaration("treatments", "treatments", Treatments, positional=1),
     *(Declaration(bound.family, PART, bound, positional=1, role="value") for bound in _BOUNDS),
     Declaration("piecewise", PART, Piecewise, positional=2, role="value"),
     Declaration("by_time", PART, ByTime, positional=2, role="value"),

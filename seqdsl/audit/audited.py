@@ -24,6 +24,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.operating_exhibits import point_text, scenario_text
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
+from seqdsl.procedures.treatments.procedure import SeveralArms
 from seqdsl.trials.trial import Compiled, Trial
 
 METHODS = {
@@ -41,6 +42,9 @@ METHODS = {
     "elimination": "Elimination",
     "guarantee": "Guarantee",
     "two_arms": "Two arms",
+    "shared_control": "Normal arms",
+    "real_arms": "Real test, all arms",
+    "definition": "Definition",
     "estimates": "Estimates",
     "integration": "Integration",
     "round_trip": "Back-calculation",
@@ -73,6 +77,8 @@ class Audited:
     def where(self, scenario: Scenario | None, method: str = "") -> str:
         if scenario is None:
             return "Effect from the prior" if method == "prior" else "Two arms, δ* apart"
+        if isinstance(self.procedure, SeveralArms):
+            return self.procedure.scenario_text(scenario)
         named = {each: name for name, each in getattr(self.procedure, "usual", {}).items()}
         return named.get(scenario) or scenario_text(self.procedure.outcome, scenario)
 

@@ -164,6 +164,7 @@ class Audit:
         """Whether a real test's power is clearly more than 0.01 below the stated one."""
         targets = [side.alternative for side in self.design.hypotheses.powered]
         is_power = departure.quantity == "reject" and departure.scenario.point in targets
+        is_power = is_power or departure.quantity == "power"
         return is_power and departure.upper < departure.planned - 0.01
 
     def check_row(self, check: Check, at: Row) -> Row:

@@ -12,6 +12,7 @@ from seqdsl.audit.cross_checks import cross_check
 from seqdsl.audit.estimation import Estimation, of_observations
 from seqdsl.audit.group_sequential import audit_looks, estimation_at_looks, example_at_looks
 from seqdsl.audit.selection import audit_selection
+from seqdsl.audit.several_arms import audit_arms
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.simulation import Generator, Trials, simulate
@@ -21,6 +22,7 @@ from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.selection.procedure import Selection
+from seqdsl.procedures.treatments.procedure import SeveralArms
 
 
 @singledispatch
@@ -59,6 +61,7 @@ def _exact(test: ExactTest) -> Audit:
 
 audit_of.register(GroupSequentialTest, audit_looks)
 audit_of.register(Selection, audit_selection)
+audit_of.register(SeveralArms, audit_arms)
 
 
 def estimation_of(test: HypothesisTest, audit: Audit, scenario: Scenario) -> Estimation | None:

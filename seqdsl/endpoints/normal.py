@@ -145,6 +145,13 @@ class NormalEndpoint(Endpoint):
     def moments(self, side: Side, scenario: Scenario, size: float | None, share: float) -> Moments:
         """For a trial of this size, or None before any is known."""
 
+    def arm_variances(self, scenario: Scenario) -> tuple[float, float] | None:
+        """What one subject of the treatment, and one of the control, adds to a test's variance.
+
+        It is None for an outcome whose control cannot be shared by several arms.
+        """
+        return None
+
     def z_sd(self, scenario: Scenario) -> float:
         """The sd of z. It is 1 unless the test takes for known an sd that is not the true one."""
         return 1.0
@@ -297,6 +304,15 @@ class NormalEndpoint(Endpoint):
         self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
     ) -> Simulator:
         """`sizes` are [arm, look], with one row unless the plan `has_sizes_by_arm`."""
+
+    def simulated_arms(
+        self, sizes: Ints, null: float, scenario: Scenario, generator: Generator, runs: int
+    ) -> Floats:
+        """The real test's z as [run, look, arm], for the scenario's effects against one control.
+
+        `sizes` has the looks of one treatment arm, and then those of the control.
+        """
+        raise TypeError(f"{self.clause}() has no shared control")
 
     def audit_information(self, look: Row) -> float:
         """From a printed look, up to a constant factor. The audit's methods call no other."""

@@ -10,6 +10,7 @@ from seqdsl.data.sheet import Sheet, only
 from seqdsl.data.sources import sheet_of
 from seqdsl.endpoints.counts import CountOutcome
 from seqdsl.language.diagnostics import error
+from seqdsl.monitoring.arms.apply import monitor_arms
 from seqdsl.monitoring.count_looks import CountMonitor
 from seqdsl.monitoring.count_summary import as_observations, summary_accounted
 from seqdsl.monitoring.exposure import monitor_exposure
@@ -32,6 +33,7 @@ from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.procedures.selection.procedure import Selection
 from seqdsl.procedures.simon.procedure import SimonTest
+from seqdsl.procedures.treatments.procedure import SeveralArms
 from seqdsl.trials.trial import Compiled, Trial
 
 
@@ -58,6 +60,8 @@ def monitor(
         return monitor_trial(procedure, data, marks)
     sheets = [sheet_of(table, wanted_names(procedure.design.columns)) for table in data]
     with refusals_at(sheets[-1].name):
+        if isinstance(procedure, SeveralArms):
+            return monitor_arms(procedure, sheets, marks)
         if isinstance(procedure, GroupSequentialTest):
             return monitor_looks(ZMonitor(procedure), sheets, marks)
         if isinstance(procedure, ExactTest) and _at_sizes_reached(procedure, sheets, marks):

@@ -10,7 +10,7 @@ from scipy import special
 
 from seqdsl.data.observations import Observations
 from seqdsl.data.sheet import Sheet
-from seqdsl.endpoints.normal import NoStatistic
+from seqdsl.endpoints.normal import Analysis, NormalEndpoint, NoStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.language.diagnostics import error, listing
 from seqdsl.monitoring.group_sequential import Monitor
@@ -18,6 +18,7 @@ from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.summary import Summary, read_z_summary
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential import outlook
 from seqdsl.sequential.boundaries import Boundaries
@@ -46,8 +47,7 @@ class ZMonitor(Monitor[Boundaries]):
         return read_z_summary(sheet, self.outcome)
 
     def summary_look(self, form: str | None, size: float, row: Mapping[str, float]) -> Look:
-        outcome, hypotheses = self.outcome, self.test.hypotheses
-        has_arms = "n_treatment" in row
+        outcome, has_arms = self.outcome, "n_treatment" in row
         share = row["n_treatment"] / size if has_arms else outcome.treatment_share
         fraction = self._fraction(size, share if has_arms else None)
         counts, event_counts = (
@@ -56,21 +56,7 @@ class ZMonitor(Monitor[Boundaries]):
         )
         if form is None:
             return Look(size, fraction, counts=counts)
-        if form == "estimate":
-            analysis = outcome.analyze_estimate(row["estimate"], row["se"], size, share, hypotheses)
-        elif form in ("z", "p_one_sided"):
-            z = row["z"] if form == "z" else -float(special.ndtri(row["p_one_sided"]))
-            analysis = outcome.analyze_z(self.direction * z, size, share, hypotheses.null[0])
-        elif self.test.design.strata:
-            hint = "give the stratified test's `z`, or subject-level files"
-            raise NoStatistic("totals by arm cannot give the stratified test of this design", hint)
-        else:
-            names = ("n", *outcome.arm_statistics)
-            treatment = {name: row[f"{name}_treatment"] for name in names}
-            control = {name: row[f"{name}_control"] for name in names}
-            analysis = outcome.analyze_arms(treatment, control, hypotheses.null[0])
-        if not abs(analysis.z) < 1e6:
-            raise NoStatistic("the statistic is too large to be true")
+        analysis = summary_analysis(self.test.design, outcome, form, size, share, row)
         return Look(
             size,
             fraction,
@@ -275,6 +261,34 @@ class ZMonitor(Monitor[Boundaries]):
             # The parameter falls as z rises.
             found = replace(found, lower=found.upper, upper=found.lower)
         return asdict(found)
+
+
+def summary_analysis(
+    design: Design,
+    outcome: NormalEndpoint,
+    form: str,
+    size: float,
+    share: float,
+    row: Mapping[str, float],
+) -> Analysis:
+    """The test of one row of a summary, from the form in which it gives its statistic."""
+    hypotheses = design.hypotheses
+    if form == "estimate":
+        analysis = outcome.analyze_estimate(row["estimate"], row["se"], size, share, hypotheses)
+    elif form in ("z", "p_one_sided"):
+        z = row["z"] if form == "z" else -float(special.ndtri(row["p_one_sided"]))
+        analysis = outcome.analyze_z(hypotheses.direction * z, size, share, hypotheses.null[0])
+    elif design.strata:
+        hint = "give the stratified test's `z`, or subject-level files"
+        raise NoStatistic("totals by arm cannot give the stratified test of this design", hint)
+    else:
+        names = ("n", *outcome.arm_statistics)
+        treatment = {name: row[f"{name}_treatment"] for name in names}
+        control = {name: row[f"{name}_control"] for name in names}
+        analysis = outcome.analyze_arms(treatment, control, hypotheses.null[0])
+    if not abs(analysis.z) < 1e6:
+        raise NoStatistic("the statistic is too large to be true")
+    return analysis
 
 
 def _finite(z: float) -> float | None:

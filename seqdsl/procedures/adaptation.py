@@ -2,6 +2,10 @@
 
 from abc import ABC, abstractmethod
 
+from seqdsl.endpoints.endpoint import Endpoint
+from seqdsl.model.hypotheses import Hypotheses
+from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenarios import Scenarios
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Procedure, Rule
 
@@ -12,3 +16,9 @@ class Adaptation(ABC):
     @abstractmethod
     def compile(self, design: Design, rule: Rule) -> Procedure:
         """`rule` is the design's group_sequential() clause, and never another."""
+
+    def scenarios(
+        self, clause: Scenarios, outcome: Endpoint, hypotheses: Hypotheses
+    ) -> tuple[Scenario, ...]:
+        """The rows of scenarios(), which an adaptation may read in its own way."""
+        return clause.resolve(outcome, hypotheses)

@@ -45,6 +45,8 @@ from seqdsl.procedures.sprt.exhibits import one_sided_exhibits
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
 from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 from seqdsl.procedures.sprt.two_sided_exhibits import two_sided_exhibits
+from seqdsl.procedures.treatments.exhibits import several_arms_exhibits
+from seqdsl.procedures.treatments.procedure import SeveralArms
 
 _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
     HypothesisTest: lambda test: (
@@ -68,6 +70,7 @@ _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
     TStar: t_star_exhibits,
     RepeatedTTest: repeated_t_exhibits,
     Selection: selection_exhibits,
+    SeveralArms: several_arms_exhibits,
 }
 
 

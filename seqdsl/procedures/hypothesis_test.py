@@ -262,11 +262,11 @@ class HypothesisTest(Procedure):
     def findings(self) -> list[Finding]:
         errors, beta, found = self.design.errors, self.checked_beta, []
         if errors and self.alpha.exceeds(errors.alpha):
-            true, declared = _apart(self.alpha, errors.alpha)
+            true, declared = apart(self.alpha, errors.alpha)
             message = f"the true type I error is {true}, above the declared {declared}"
             found.append(Finding("alpha_exceeded", message, self.remedy, "errors", "alpha"))
         if errors and errors.type_2 and beta and beta.exceeds(errors.type_2):
-            true, declared = _apart(beta, errors.type_2)
+            true, declared = apart(beta, errors.type_2)
             message = f"the true type II error is {true}, above the declared {declared}"
             given = "power" if errors.power else "beta"
             found.append(Finding("beta_exceeded", message, self.remedy, "errors", given))
@@ -405,7 +405,8 @@ class HypothesisTest(Procedure):
         return list(zip(scenarios, self.evaluate(scenarios, plotted=True), strict=True))
 
     def curves(self, along: Procedure) -> Curves:
-        assert isinstance(along, HypothesisTest)
+        if not isinstance(along, HypothesisTest):
+            along = self
         scenarios = [s for s, _ in along.curve if is_possible(self.outcome, s.point)]
         own = scenarios == [scenario for scenario, _ in self.curve]
         ends = [end for _, end in self.curve] if own else self.evaluate(scenarios, plotted=True)
@@ -477,7 +478,7 @@ def _whole_if_near(count: float) -> float:
     return round(count) if abs(count - round(count)) < 1e-9 else count
 
 
-def _apart(true: Estimate, declared: float) -> tuple[str, str]:
+def apart(true: Estimate, declared: float) -> tuple[str, str]:
     """Both rates, with enough digits to show that they differ."""
     shown, decimals = numbers.probability(true), 4
     while shown[0] not in "<>" and float(shown) <= declared and decimals < 20:

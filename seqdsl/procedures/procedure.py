@@ -91,11 +91,14 @@ class Procedure(ABC):
             scenarios = self.scenarios
             if at:
                 clause = Scenarios(tuple((name, scenario_column(name, at[name])) for name in at))
-                scenarios = clause.resolve(self.outcome, self.hypotheses)
+                scenarios = self.resolve_scenarios(clause)
             rows = self.characteristics(scenarios)
         return Records(
             {"at": self.settings_at(s), **row} for s, row in zip(scenarios, rows, strict=True)
         )
+
+    def resolve_scenarios(self, clause: Scenarios) -> tuple[Scenario, ...]:
+        return clause.resolve(self.outcome, self.hypotheses)
 
     @property
     @abstractmethod

@@ -19,6 +19,7 @@ _QUANTITIES = {
     "reject": "Reject H₀",
     "reject_upper": "Reject H₀, higher",
     "no_decision": "No decision",
+    "reject_any": "Reject for any arm",
     "alpha": "Type I error",
     "alpha_doubled": "Twice the error toward H₁",
     "declared_alpha": "Required α",

@@ -95,7 +95,7 @@ class Solver:
         def ending_at(last: float) -> Boundaries:
             return self._pass(looks, truth, self._efficacy(looks, last), futility)
 
-        return ending_at(_last_bound(lambda last: ending_at(last).power(0), alpha))
+        return ending_at(last_bound(lambda last: ending_at(last).power(0), alpha))
 
     def _pass(self, looks: Looks, truth: Truth, efficacy: Targets, futility: Targets) -> Boundaries:
         """Look by look, the bounds that spend their error (Jennison and Turnbull 2000, chapter 7).
@@ -162,7 +162,7 @@ def _depth(efficacy: Targets, futility: Targets) -> float:
     return max(0.0, -float(special.ndtri_exp(spent[np.isfinite(spent)].min(initial=-1))))
 
 
-def _last_bound(level_at: Callable[[float], float], alpha: float) -> float:
+def last_bound(level_at: Callable[[float], float], alpha: float) -> float:
     """The last bound at which the level is alpha; minus infinity if no level is that high."""
 
     @cache

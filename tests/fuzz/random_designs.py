@@ -403,6 +403,45 @@ class Writer(random.Random):
         )
         return [*self.pick(self.one_mean, self.studentized)(2), rule]
 
+    def treatments(self):
+        arms, looks = self.randint(2, 5), self.pick(1, 2, 2, 3, 3, 4)
+        ratio, sign = self.maybe(self.real(0.3, 2)), self.pick(1, -1)
+        sd = self.pick(self.real(0.3, 0.6), [self.real(0.4, 0.6), self.real(0.4, 0.6)])
+        outcome = self.pick(
+            call("two_means", sd=sd, ratio=ratio),
+            call("two_proportions", control=self.real(0.35, 0.65), ratio=ratio),
+        )
+        null, effect = self.pick(0, 0, -sign * 0.05), sign * self.real(0.1, 0.25)
+        futility = self.pick(None, f"z_bounds({self.real(-1, 0.7)})", f"effect_bounds({null})")
+        futility = futility if looks > 1 else None
+        at = self.maybe([self.whole(90, 100) * 4 * (look + 1) for look in range(looks)])
+        families = ("spend_obf()", "spend_hsd(-2)", "obrien_fleming()", "pocock()")
+        rule = call(
+            "group_sequential",
+            looks=None if at else looks,
+            at=at,
+            efficacy=self.pick(*families, "haybittle_peto(4)", "z_bounds(2.8)"),
+            futility=futility,
+            binding=futility and self.maybe(True),
+            whole=self.maybe(False, 0.2),
+        )
+        adaptation = call(
+            "treatments",
+            arms=self.wild(arms),
+            others=self.maybe(sign * self.real(0, 0.06)),
+            keep=self.maybe(1, 0.3) if looks > 1 else None,
+            stop=self.maybe("'each'"),
+        )
+        effects = text([self.real(-0.2, 0.2) for _ in range(arms)])
+        return [
+            outcome,
+            self.hypotheses("difference", null, effect, 1)[0],
+            self.errors(),
+            self.maybe(f"scenarios(difference = list({effects}))"),
+            adaptation,
+            rule,
+        ]
+
     def select_best(self):
         arms, calibrate = self.randint(2, 5), self.maybe(True, 0.2)
         boundary = self.pick(
@@ -433,4 +472,5 @@ FAMILIES = (
     *("until_powered", "inverse_normal", "simon", "repeated_signed_rank", "repeated_t"),
     "select_best",
     *("count_bounds", "vaccine_trial", "bounded_sprt"),
+    "treatments",
 )

@@ -54,7 +54,10 @@ def assert_sound(procedure):
     rows, constants = procedure.operating(), procedure.constants()
     assert not any(map(math.isnan, numbers_in([rows, constants, procedure.looks()]))), "NaN"
     for row in rows:
-        if "reject" in row:
+        if "reject_by_arm" in row:
+            each = [chance.value for chance in row["reject_by_arm"]]
+            assert max(each) - 1e-6 <= row["reject"].value <= min(1, sum(each) + 1e-6), row
+        elif "reject" in row:
             chances = [row[key].value for key in CHANCES]
             assert min(chances) >= 0 and abs(sum(chances) - 1) < 1e-6, row
         if row.get("asn") is not None:
@@ -187,8 +190,20 @@ def summary(procedure, rng, drift, scale):
     return [",".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)]]
 
 
+def summary_by_arm(procedure, rng):
+    """Arms leave at random, whatever the rule says."""
+    sizes = [round(n * rng.uniform(0.85, 1.1)) for n in procedure.sizes.pair]
+    lines, arms, blinded = [], list(procedure.arms), rng.random() < 0.15
+    for n in sizes[: rng.randint(1, len(sizes))]:
+        lines += [f"{arm},{n}" + f",{rng.gauss(1.2, 1):.2f}" * (not blinded) for arm in arms]
+        arms = rng.sample(arms, rng.randint(1, len(arms)))
+    return ["arm,n" + ",z" * (not blinded), *lines]
+
+
 def table(procedure, rng):
     """Data for this outcome, which may well be constant or very few."""
+    if procedure.engine == "treatments":
+        return summary_by_arm(procedure, rng)
     clause, arms = procedure.outcome.clause, list(getattr(procedure.outcome, "arms", ()))
     scale, drift = rng.choice([0, 1, 1, 1, 1e-9, 1e9]), rng.choice([0, 0, 1, -1, 30])
     chance = rng.choice([0, 0.2, 0.5, 0.9, 1])

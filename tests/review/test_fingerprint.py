@@ -265,3 +265,14 @@ def test_strata_enter_it_in_any_order():
         )
     )
     assert len({plain, one, both}) == 3 and turned == both
+
+
+def test_every_argument_of_treatments_enters_it_but_the_names_of_the_arms():
+    def with_arms(arguments):
+        return trial(OBF + f"binding = FALSE) + treatments({arguments})")
+
+    given = ["2", "3", "2, others = 0.05", "2, keep = 1", "2, stop = 'each'"]
+    assert len({with_arms(each).fingerprint for each in given}) == len(given)
+    counted, named = with_arms("2"), with_arms("c('A', 'B'), others = 0, stop = 'first'")
+    assert counted.fingerprint == named.fingerprint
+    assert counted.data_mapping != named.data_mapping

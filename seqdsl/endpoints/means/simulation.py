@@ -1,6 +1,7 @@
 """Simulated normal measurements, under the z-test or the t-test."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,6 +57,36 @@ class WelchSimulator(Simulator):
             variances[arm] = sd**2 * np.maximum(raw_squares - total**2 / n, 1e-30) / (n - 1) / n
         t = (self.effect + means[0] - means[1]) / np.sqrt(variances.sum(axis=0))
         return SimulatedLooks(z_of_t(t, welch_df(variances, self.sizes[:, None])))
+
+
+def against_one_control(
+    sizes: Ints,
+    effects: Sequence[float],
+    sds: tuple[float, float],
+    is_welch: bool,
+    generator: Generator,
+    runs: int,
+) -> Floats:
+    """[run, look, arm]: the z of each arm's t-test against the same control."""
+
+    def sample(n: Ints, sd: float) -> tuple[Floats, Floats]:
+        """The mean less the true one, and the sum of squares about the mean."""
+        groups = [_group(generator, 0.0, runs, count) for count in np.diff(n, prepend=0).tolist()]
+        total, raw_squares = np.cumsum(groups, axis=0).transpose(1, 2, 0)
+        return sd * total / n, sd**2 * np.maximum(raw_squares - total**2 / n, 1e-30)
+
+    (n_1, n_0), z = sizes, []
+    control, control_squares = sample(n_0, sds[1])
+    for effect in effects:
+        mean, squares = sample(n_1, sds[0])
+        if is_welch:
+            variances = np.array([squares / (n_1 - 1) / n_1, control_squares / (n_0 - 1) / n_0])
+            variance, df = variances.sum(axis=0), welch_df(variances, sizes[:, None])
+        else:
+            df = np.maximum(n_1 + n_0 - 2.0, 1)
+            variance = (squares + control_squares) / df * (1 / n_1 + 1 / n_0)
+        z.append(z_of_t((effect + mean - control) / np.sqrt(variance), df))
+    return np.stack(z, axis=-1)
 
 
 def _group(generator: Generator, mean: float, runs: int, n: int) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from seqdsl.endpoints.calendar import Calendar
 from seqdsl.endpoints.means.analysis import adjusted_difference, mean_analysis
 from seqdsl.endpoints.means.measured import Measured
 from seqdsl.endpoints.means.second_derivation import welch_df, z_of_t
-from seqdsl.endpoints.means.simulation import MeanSimulator, WelchSimulator
+from seqdsl.endpoints.means.simulation import MeanSimulator, WelchSimulator, against_one_control
 from seqdsl.endpoints.means.t_law import Sample, degrees_of_freedom, has_t, standard_error
 from seqdsl.endpoints.normal import Analysis, Moments, NoStatistic, Simulator
 from seqdsl.endpoints.two_arms import TwoArms
@@ -24,6 +24,7 @@ from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.planning_values import Several
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.simulation import Generator
 
 _ROLES = ("treatment", "control")
 
@@ -117,6 +118,10 @@ class TwoMeans(TwoArms, Measured):
         sds = cast(tuple[float, ...], given.values if isinstance(given, Several) else given)
         return sds[0], sds[-1]
 
+    def arm_variances(self, scenario: Scenario) -> tuple[float, float]:
+        sd_1, sd_0 = self.true_sds(scenario)
+        return sd_1**2, sd_0**2
+
     def samples_in(self, scenario: Scenario, size: float, share: float) -> list[Sample]:
         sd_1, sd_0 = self.true_sds(scenario)
         return [Sample(size * share, sd_1), Sample(size * (1 - share), sd_0)]
@@ -166,6 +171,13 @@ class TwoMeans(TwoArms, Measured):
         if self.is_welch:
             return WelchSimulator(sizes, scenario.value - null, sds)
         return MeanSimulator(sizes, (scenario.value - null) / sds[0], None)
+
+    def simulated_arms(
+        self, sizes: Ints, null: float, scenario: Scenario, generator: Generator, runs: int
+    ) -> Floats:
+        effects = [effect - null for effect in scenario.point]
+        sds = self.true_sds(scenario)
+        return against_one_control(sizes, effects, sds, self.is_welch, generator, runs)
 
     def _audit_variances(self, scenario: Scenario, look: Row) -> Floats:
         """Of each arm's mean."""

@@ -35,8 +35,9 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
-from seqdsl.numerics.arrays import Ints
+from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.numerics.simulation import Generator
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.stagewise import WorkingScale
 
@@ -181,6 +182,14 @@ class TwoProportions(TwoArms):
             self._sd(*fitted, null, share),
             self._sd(*true, null, share),
         )
+
+    def arm_variances(self, scenario: Scenario) -> tuple[float, float]:
+        """Of the tested contrast, by the delta method."""
+        (control,) = scenario.numbers("control", (self.control,))
+        self.check(scenario)
+        treatment = self.treatment(scenario.value, control)
+        _, first, second = self._contrast(treatment, control, scenario.value)
+        return first**2 * treatment * (1 - treatment), second**2 * control * (1 - control)
 
     def score_z(
         self, treatment: float, control: float, null: float, size: float, share: float
@@ -332,6 +341,15 @@ class TwoProportions(TwoArms):
     ) -> Simulator:
         return second_derivation.ProportionSimulator(
             sizes, self.parameter, null, self._audit_chances(scenario)
+        )
+
+    def simulated_arms(
+        self, sizes: Ints, null: float, scenario: Scenario, generator: Generator, runs: int
+    ) -> Floats:
+        pairs = [self._audit_chances(Scenario((x,), scenario.nuisance)) for x in scenario.point]
+        chances = [treatment for treatment, _ in pairs], pairs[0][1]
+        return second_derivation.against_one_control(
+            sizes, self.parameter, null, chances, generator, runs
         )
 
     def audit_moments(self, side: Side, scenario: Scenario, last: Row, inflation: float) -> Moments:

@@ -92,3 +92,25 @@ class ProportionSimulator(Simulator):
             x1, x0 = np.divmod(tables, n0 + 1)
             z[:, look] = score_z(self.scale, self.null, (x1 / n1, x0 / n0), (n1, n0))[which]
         return SimulatedLooks(z)
+
+
+def against_one_control(
+    sizes: Ints,
+    scale: str,
+    null: float,
+    chances: tuple[Sequence[float], float],
+    generator: Generator,
+    runs: int,
+) -> Floats:
+    """[run, look, arm]: the score test of each arm against the same control."""
+    (arm_chances, control_chance), looks = chances, sizes.shape[1]
+    added = np.diff(sizes, prepend=0)
+    arms = generator.binomial(added[0][:, None], arm_chances, (runs, looks, len(arm_chances)))
+    control = generator.binomial(added[1][:, None], control_chance, (runs, looks, 1))
+    arms, control, z = arms.cumsum(axis=1), control.cumsum(axis=1), np.empty(arms.shape)
+    for look, (n1, n0) in enumerate(sizes.T.tolist()):
+        codes = arms[:, look] * (n0 + 1) + control[:, look]
+        tables, which = np.unique(codes.ravel(), return_inverse=True)
+        x1, x0 = np.divmod(tables, n0 + 1)
+        z[:, look] = score_z(scale, null, (x1 / n1, x0 / n0), (n1, n0))[which].reshape(runs, -1)
+    return z

@@ -167,7 +167,7 @@ class GroupSequential(Rule):
             )
         return np.isin(np.arange(1, count + 1), listed) if listed else np.ones(count, dtype=bool)
 
-    def _specification(self, design: Design, is_solved: bool) -> Specification:
+    def specification(self, design: Design, is_solved: bool) -> Specification:
         sides, errors = len(design.hypotheses.sides), design.errors
         if design.hypotheses.both_written:
             hint = "write one alternative, with `sides = 2`"
@@ -199,7 +199,7 @@ class GroupSequential(Rule):
             signed_futility=self.signed_futility,
         )
 
-    def _written(self, specification: Specification) -> dict[str, object]:
+    def written(self, specification: Specification) -> dict[str, object]:
         """For the fingerprint: the looks as fractions, and each bound with its looks."""
         spelled_out = ("looks", "efficacy", "futility", "efficacy_looks", "futility_looks")
         found = arguments_of(self, without=spelled_out)
@@ -221,10 +221,10 @@ class GroupSequential(Rule):
     def on_z(self, design: Design, outcome: NormalEndpoint) -> GroupSequentialTest:
         outcome, side = outcome.timed_by(self.at_time or ()), design.hypotheses.sides[0]
         design, last = replace(design, outcome=outcome), outcome.given_size(side)
-        specification = self._specification(design, is_solved=not (self.at or last))
+        specification = self.specification(design, is_solved=not (self.at or last))
         for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
             if isinstance(bound, EffectBounds):
-                _check_effects(outcome, bound, name)
+                check_effects(outcome, bound, name)
         critical = -float(special.ndtri(specification.alpha or 0.025))
         scale = Scale(outcome, side, critical)
         if self.at or last:
@@ -234,7 +234,7 @@ class GroupSequential(Rule):
         else:
             plan = sizing.solved_plan(specification, scale, self.fractions, self.whole)
             outcome.check_plan(side, plan.sizes)
-        return GroupSequentialTest(design, scale, plan, self._written(specification))
+        return GroupSequentialTest(design, scale, plan, self.written(specification))
 
     def _given_sizes(self, scale: Scale, last: float | None) -> Sizes:
         """`last` is the size that the enrollment gives, if it does."""
@@ -266,10 +266,10 @@ class GroupSequential(Rule):
             if bound and bound.needs_given_sizes and not at:
                 message = f"{bound.family}() holds only at given sizes, so none can be solved"
                 raise DesignError(message, "give `at` in place of `looks`", argument=name)
-        specification = self._specification(design, is_solved=not at)
+        specification = self.specification(design, is_solved=not at)
         if not self.whole:
             raise DesignError("exact bounds need whole numbers", "remove it", argument="whole")
-        written = self._written(specification)
+        written = self.written(specification)
         return exact_plan.exact_test(design, outcome, specification, self.fractions, at, written)
 
 
@@ -289,7 +289,7 @@ def single_look(design: Design, n: int | None) -> Procedure:
     return procedure
 
 
-def _check_effects(outcome: NormalEndpoint, bound: EffectBounds, argument: str) -> None:
+def check_effects(outcome: NormalEndpoint, bound: EffectBounds, argument: str) -> None:
     if argument == "efficacy":
         outcome.check_efficacy_on_effect()
     for effect in bound.effect:

@@ -73,13 +73,13 @@ def solved_plan(specification: Specification, scale: Scale, fractions: Floats, w
     solver, power = Solver(specification), 1 - specification.beta
     needs_search = scale.outcome.dates or scale.outcome.has_z_law(scale.side)
     plan = (_searched if needs_search else _inflated)(solver, scale, fractions)
-    _check(plan.boundaries, specification)
+    check_bounds(plan.boundaries, specification)
     if not whole:
         return replace(plan, is_solved=True)
     for more in range(1000):
         rounded = _plan(solver, scale, scale.whole(plan.sizes.total, more), plan.inflation)
         if rounded.power >= power - 1e-8:
-            _check(rounded.boundaries, specification)
+            check_bounds(rounded.boundaries, specification)
             return replace(rounded, fixed=plan.fixed, is_solved=True)
     raise DesignError("rounding the interim looks loses the power", "use `at`", argument="looks")
 
@@ -243,11 +243,11 @@ def given_plan(specification: Specification, scale: Scale, sizes: Sizes) -> Plan
             specification, beta=math.exp(scipy.optimize.brentq(excess, -25, -1e-3, xtol=1e-11))
         )
     plan = _plan(Solver(specification), scale, sizes, 1)
-    _check(plan.boundaries, specification)
+    check_bounds(plan.boundaries, specification)
     return plan
 
 
-def _check(boundaries: Boundaries, specification: Specification) -> None:
+def check_bounds(boundaries: Boundaries, specification: Specification) -> None:
     efficacy, futility = boundaries.efficacy, boundaries.futility
     if np.any(efficacy == -math.inf):
         message = "the binding futility bound stops so many trials that alpha cannot be spent"

@@ -1,0 +1,1 @@
+"""Monitor several arms against one control."""

@@ -1,0 +1,1 @@
+"""Several treatment arms against one control, in a group sequential design."""
