@@ -125,6 +125,8 @@ def audit_arms(trial: SeveralArms) -> Audit:
     audit.observe_chance("reject_any", run, stated.reject.value, found[_ANY].value)
     audit.observe_mean("asn", run, stated.asn.value, found[_SIZE])
     _definitions(trial, BoundChecker(audit, declared.PLANNED, "definition"))
+    # A scenario that is simulated twice has the same stream, and is listed once.
+    audit.simulations = sorted(dict.fromkeys(audit.simulations), key=lambda run: run.method)
     return audit
 
 
@@ -153,8 +155,6 @@ def _familywise_error(rule: _Rule, audit: Audit) -> None:
             audit.compare_chance("alpha", run, trial.alpha, found[_FALSE].value)
         run, found = rule.on_participants(audit, Scenario(point))
         audit.observe_chance("alpha", run, trial.alpha.value, found[_FALSE].value)
-    # A scenario that is simulated twice has the same stream, and is listed once.
-    audit.simulations = list(dict.fromkeys(audit.simulations))
 
 
 def _definitions(trial: SeveralArms, checker: BoundChecker) -> None:

@@ -172,6 +172,11 @@ class SeveralArms(Procedure):
         return power
 
     @property
+    def powers(self) -> list[Estimate]:
+        """As an outcome's wording asks for them."""
+        return [self.power]
+
+    @property
     def beta(self) -> Estimate:
         return replace(self.power, value=1 - self.power.value)
 
