@@ -30,6 +30,7 @@ from seqdsl.procedures.fixed.until_powered import UntilPowered
 from seqdsl.procedures.group_sequential.clause import GroupSequential
 from seqdsl.procedures.multistage.clause import Multistage
 from seqdsl.procedures.multistage.inverse_normal import InverseNormal
+from seqdsl.procedures.reestimation.clause import Reestimate
 from seqdsl.procedures.selection.boundaries import LinearBoundary, MixtureBoundary
 from seqdsl.procedures.selection.clause import SelectBest
 from seqdsl.procedures.signed_rank.procedure import RepeatedSignedRank
@@ -100,6 +101,7 @@ _DECLARATIONS = (
     Declaration("normal_prior", PART, NormalPrior, role="value"),
     Declaration("cauchy_prior", PART, CauchyPrior, role="value"),
     Declaration("stratified", "stratified", Stratified, rest_field="factors"),
+    Declaration("reestimate", "reestimate", Reestimate, positional=1),
     Declaration("tested", RULE, trial.Tested),
     Declaration("population", "population", trial.Population, positional=2),
     Declaration("endpoints", "endpoints", trial.Endpoints, rest_field="hypotheses"),

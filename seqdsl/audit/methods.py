@@ -11,6 +11,7 @@ from seqdsl.audit.count_bounds import check_count_bounds
 from seqdsl.audit.cross_checks import cross_check
 from seqdsl.audit.estimation import Estimation, of_observations
 from seqdsl.audit.group_sequential import audit_looks, estimation_at_looks, example_at_looks
+from seqdsl.audit.reestimation import audit_reestimation
 from seqdsl.audit.selection import audit_selection
 from seqdsl.audit.several_arms import audit_arms
 from seqdsl.model.scenario import Scenario
@@ -21,6 +22,7 @@ from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.procedure import Procedure
+from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.procedures.selection.procedure import Selection
 from seqdsl.procedures.treatments.procedure import SeveralArms
 
@@ -60,6 +62,7 @@ def _exact(test: ExactTest) -> Audit:
 
 
 audit_of.register(GroupSequentialTest, audit_looks)
+audit_of.register(ReestimatedTest, audit_reestimation)
 audit_of.register(Selection, audit_selection)
 audit_of.register(SeveralArms, audit_arms)
 
@@ -68,6 +71,8 @@ def estimation_of(test: HypothesisTest, audit: Audit, scenario: Scenario) -> Est
     """How the estimates behave over simulated trials, if the outcome has one."""
     if isinstance(test, GroupSequentialTest):
         return estimation_at_looks(test, audit, scenario)
+    if isinstance(test, ReestimatedTest):
+        return None
     return of_observations(test, audit, scenario)
 
 

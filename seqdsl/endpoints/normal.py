@@ -102,6 +102,21 @@ class Simulator(ABC):
     @abstractmethod
     def looks(self, generator: Generator, runs: int) -> SimulatedLooks: ...
 
+    def to_chosen(
+        self, generator: Generator, runs: int, interims: int, choose: Callable[[Floats], Ints]
+    ) -> tuple[Floats, Ints]:
+        """z [run, look] at the first looks and at one later look, and the index of that one.
+
+        `choose` gives each run's index from the z of its first looks.
+        """
+        z = self.looks(generator, runs).z
+        chosen = choose(z[:, :interims])
+        return np.column_stack([z[:, :interims], z[np.arange(runs), chosen]]), chosen
+
+    def values_to_chosen(self, held: int, possible: int) -> float:
+        """As `values`, for a trial that holds only some of its possible looks."""
+        return self.values + 4 * possible
+
     def counts_at(self, generator: Generator, runs: int, times: Sequence[float]) -> Floats:
         """[run, figure]: for each calendar time, the events and then the subjects so far."""
         raise TypeError("this trial has no calendar")

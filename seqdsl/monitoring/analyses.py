@@ -19,6 +19,7 @@ from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.procedure import Procedure
+from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.procedures.selection.procedure import Selection
 from seqdsl.procedures.simon.procedure import SimonTest
 from seqdsl.procedures.sprt.procedure import RatioTest
@@ -77,7 +78,7 @@ def roles_of(procedure: Procedure, result: Monitoring) -> Roles:
         high_rejects = True
     elif hypotheses.two_sided:
         return Roles("reject", "reject")
-    elif isinstance(procedure, GroupSequentialTest):
+    elif isinstance(procedure, GroupSequentialTest | ReestimatedTest):
         high_rejects = True
     elif isinstance(procedure, MultistageTest):
         high_rejects = procedure.statistic.toward > 0 and not on_stage_p_values(result)

@@ -51,6 +51,14 @@ class Monitor(ABC, Generic[Bounds]):
     def used_size(self, look: Look) -> float:
         return as_whole(look.size) if self.test.outcome.has_exposure else round(look.size)
 
+    def as_tested(self, looks: list[Look], marks: Marks, place: str) -> list[Look]:
+        """The looks with the statistics that meet the bounds, where those are not their own."""
+        return looks
+
+    def completed(self, result: Monitoring, looks: Sequence[Look]) -> Monitoring:
+        """With what an adaptation adds, from the looks that count."""
+        return result
+
     @abstractmethod
     def read_summary(self, sheet: Sheet) -> Summary: ...
 
@@ -166,7 +174,8 @@ def apply_looks(
         return Monitoring(test.name, statistic=monitor.statistic, next=_next(monitor, 0, 0)), []
     last = looks[-1]
     last = replace(last, final=last.final or marks.final, overrun=last.overrun or marks.overrun)
-    looks = [*looks[:-1], last]
+    looks = monitor.as_tested([*looks[:-1], last], marks, place)
+    last = looks[-1]
     held = [look for look in looks if not look.overrun]
     if not held:
         raise _no_stop(place)
@@ -239,7 +248,7 @@ def apply_looks(
             "The decision follows the bounds, and the null is not rejected"
         )
         warnings.append(notice("significant_without_rejection", message))
-    return replace(result, warnings=warnings), used
+    return monitor.completed(replace(result, warnings=warnings), held), used
 
 
 def _no_stop(place: str) -> SeqError:

@@ -16,6 +16,7 @@ from seqdsl.monitoring.count_summary import as_observations, summary_accounted
 from seqdsl.monitoring.exposure import monitor_exposure
 from seqdsl.monitoring.group_sequential import monitor_looks
 from seqdsl.monitoring.off_plan import conditional_final, simon_final
+from seqdsl.monitoring.reestimation import ReestimationMonitor
 from seqdsl.monitoring.result import Marks, Monitoring, accounted
 from seqdsl.monitoring.selection import monitor_selection
 from seqdsl.monitoring.sequences import apply_rule, has_p_values, monitor_p_values
@@ -30,6 +31,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.procedure import Procedure
+from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.procedures.refusals import refusals_at
 from seqdsl.procedures.selection.procedure import Selection
 from seqdsl.procedures.simon.procedure import SimonTest
@@ -64,6 +66,8 @@ def monitor(
             return monitor_arms(procedure, sheets, marks)
         if isinstance(procedure, GroupSequentialTest):
             return monitor_looks(ZMonitor(procedure), sheets, marks)
+        if isinstance(procedure, ReestimatedTest):
+            return monitor_looks(ReestimationMonitor(procedure), sheets, marks)
         if isinstance(procedure, ExactTest) and _at_sizes_reached(procedure, sheets, marks):
             return _by_arm(procedure, monitor_looks(CountMonitor(procedure), sheets, marks))
         _check_marks(procedure, marks)

@@ -12,6 +12,7 @@ from seqdsl.monitoring.analyses import Compared
 from seqdsl.monitoring.result import Monitoring
 from seqdsl.numerics.arrays import TIE
 from seqdsl.numerics.estimate import Estimate
+from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.conditional.t_star import TStar
 from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
@@ -19,6 +20,7 @@ from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.procedure import Procedure
+from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.sequential.specification import Specification
 
 MOST_ROWS = 60
@@ -76,6 +78,8 @@ class Standing:
         """At the final analysis, in the units that time the analyses."""
         if isinstance(self.procedure, GroupSequentialTest):
             return float(self.procedure.total[-1])
+        if isinstance(self.procedure, ReestimatedTest):
+            return self.procedure.zone.planned
         return self.procedure.max_n if isinstance(self.procedure, HypothesisTest) else None
 
     @property
@@ -117,7 +121,7 @@ class Standing:
 
     @property
     def on_z(self) -> bool:
-        return isinstance(self.procedure, GroupSequentialTest)
+        return isinstance(self.procedure, GroupSequentialTest | ReestimatedTest)
 
     @property
     def on_odds(self) -> bool:
@@ -174,7 +178,9 @@ class Standing:
     @property
     def specification(self) -> Specification | None:
         test = self.procedure
-        return test.specification if isinstance(test, GroupSequentialTest | ExactTest) else None
+        if isinstance(test, GroupSequentialTest | ExactTest | ReestimatedTest):
+            return test.specification
+        return None
 
     @property
     def has_signed_futility(self) -> bool:
@@ -284,6 +290,17 @@ class Standing:
         interim = self.result.interim
         given = (key for key in _CHANCES if interim.get(key) is not None)
         return {key: Estimate(interim[key], "approximation") for key in given}
+
+    @property
+    def reestimated(self) -> dict[str, Estimate]:
+        """The conditional powers of a re-estimation, at the planned size and at the new one."""
+        found = self.result.interim["reestimation"]
+        keys = "conditional_power_planned", "conditional_power"
+        return {key: Estimate(found[key], "approximation") for key in keys}
+
+    @property
+    def new_size(self) -> int:
+        return round_up(self.result.interim["reestimation"]["size"])
 
     @property
     def favored_arm(self) -> str | None:

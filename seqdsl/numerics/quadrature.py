@@ -15,7 +15,7 @@ COARSE = 2.0
 
 def nodes(low: float, high: float, sd: float, density: float) -> tuple[Floats, Floats]:
     """Points and weights on [low, high]: `density` for each `sd` of its length, and 5 sd more."""
-    points, weights = _legendre(math.ceil(density * ((high - low) / sd + 5) - 1e-6))
+    points, weights = legendre(math.ceil(density * ((high - low) / sd + 5) - 1e-6))
     return low + (high - low) * points, (high - low) * weights
 
 
@@ -40,7 +40,7 @@ def normal_between(low: Floats, high: Floats) -> Floats:
 
 
 @lru_cache(maxsize=512)
-def _legendre(count: int) -> tuple[Floats, Floats]:
+def legendre(count: int) -> tuple[Floats, Floats]:
     """On [0, 1]."""
     points, weights = special.roots_legendre(count)
     return (points + 1) / 2, weights / 2

@@ -35,6 +35,8 @@ from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.operating_exhibits import common_exhibits
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.rank_exhibits import rank_exhibits
+from seqdsl.procedures.reestimation.exhibits import reestimation_exhibits
+from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.procedures.selection.exhibits import lag_chart, selection_exhibits
 from seqdsl.procedures.selection.procedure import Selection
 from seqdsl.procedures.signed_rank.exhibits import signed_rank_exhibits
@@ -55,6 +57,7 @@ _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
         | {"assumptions": partial(assumptions_table, test)}
     ),
     GroupSequentialTest: normal_exhibits,
+    ReestimatedTest: reestimation_exhibits,
     ExactTest: exact_exhibits,
     StoppingRule: stopping_rule_exhibits,
     OneSidedTest: one_sided_exhibits,

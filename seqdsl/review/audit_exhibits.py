@@ -20,6 +20,7 @@ _QUANTITIES = {
     "reject_upper": "Reject H₀, higher",
     "no_decision": "No decision",
     "reject_any": "Reject for any arm",
+    "increase": "Increase in size",
     "alpha": "Type I error",
     "alpha_doubled": "Twice the error toward H₁",
     "declared_alpha": "Required α",

@@ -78,6 +78,8 @@ PAIRS = [
     LOOKS + "efficacy = spend_hsd(gamma = {-4|-3}), futility = effect_bounds(effect = {0|0.01}))",
     LOOKS + "efficacy = spend_at(cumulative = {c(0.1, 0.5, 1)|c(0.2, 0.5, 1)}))",
     LOOKS + "efficacy = wang_tsiatis(delta = {0.1|0.2}), spending_time = {NULL|'minimum'})",
+    OBF + "whole = FALSE) + reestimate(up_to = {2000|2100}, zone = {NULL|c(0.4, 0.9)}, "
+    "power = {NULL|0.9}, under = {NULL|'alternative'})",
     LOOKS + "efficacy = haybittle_peto(z = {NULL|3.5}))",
     OBF + "futility = conditional_power(below = {0.1|0.2}, under = {NULL|'observed'}))",
     f"{MEAN} + {ERRORS} + " + "sprt(max_n = {Inf|90}, group = {5|6}, limits = {'wald'|c(-2, 3)})",

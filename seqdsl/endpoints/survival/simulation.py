@@ -1,7 +1,7 @@
 """Simulated survival trials, with looks at numbers of events or at calendar times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,18 @@ class SurvivalSimulator(Simulator):
     def looks(self, generator: Generator, runs: int) -> SimulatedLooks:
         return self.log_rank(self.cohorts(generator, runs))
 
+    def to_chosen(
+        self, generator: Generator, runs: int, interims: int, choose: Callable[[Floats], Ints]
+    ) -> tuple[Floats, Ints]:
+        """The same participants are followed on, and only the chosen look is analyzed."""
+        cohorts = self.cohorts(generator, runs)
+        z = self.log_rank(cohorts, self.events[:interims]).z
+        chosen = choose(z)
+        return np.hstack([z, self.log_rank(cohorts, self.events[chosen, None]).z]), chosen
+
+    def values_to_chosen(self, held: int, possible: int) -> float:
+        return sum(self.sizes) * (4 + held / 3)
+
     def counts_at(self, generator: Generator, runs: int, times: Sequence[float]) -> Floats:
         cohorts = self.cohorts(generator, runs)
         both = _event_dates(cohorts), np.hstack([each.entry for each in cohorts])
@@ -82,11 +94,11 @@ class SurvivalSimulator(Simulator):
         dropout = waits(treatment.risks.dropout, control.risks.dropout)
         return Cohort(dates, arm, np.minimum(time, dropout), time < dropout)
 
-    def log_rank(self, cohorts: Sequence[Cohort]) -> SimulatedLooks:
-        """The strata's scores add up, and so do their variances."""
+    def log_rank(self, cohorts: Sequence[Cohort], events: Ints | None = None) -> SimulatedLooks:
+        """The strata's scores add up, and so do their variances. `events` may differ by run."""
         from seqdsl.numerics.log_rank import log_rank_at
 
-        looks = self._look_dates(cohorts)
+        looks = self._look_dates(cohorts, self.events if events is None else events)
         powers = (self.weights.rho, self.weights.gamma) if self.weights else (0.0, 0.0)
         score, variance, enrolled = np.zeros((3, *looks.shape))
         for cohort in cohorts:
@@ -98,14 +110,14 @@ class SurvivalSimulator(Simulator):
         z = np.divide(score, np.sqrt(variance), out=np.zeros(looks.shape), where=variance > 0)
         return SimulatedLooks(z, enrolled, looks)
 
-    def _look_dates(self, cohorts: Sequence[Cohort]) -> Floats:
+    def _look_dates(self, cohorts: Sequence[Cohort], events: Ints) -> Floats:
         """[run, look]. A look whose events never come is held when the last one has."""
         if self.calendar.dates:
             return np.tile(self.calendar.dates, (len(cohorts[0].entry), 1))
         dates = _event_dates(cohorts)
         dates.sort(axis=1)
         last = np.maximum(np.count_nonzero(np.isfinite(dates), axis=1), 1)[:, None]
-        looks = np.take_along_axis(dates, np.minimum(self.events, last) - 1, axis=1)
+        looks = np.take_along_axis(dates, np.minimum(events, last) - 1, axis=1)
         return np.where(np.isfinite(looks), looks, cohorts[0].entry[:, -1:])
 
 

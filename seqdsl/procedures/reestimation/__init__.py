@@ -1,0 +1,1 @@
+"""Sample size re-estimation in the promising zone, with a weighted final test."""
