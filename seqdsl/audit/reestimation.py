@@ -20,8 +20,11 @@ from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.sequential.boundaries import Boundaries
 
-# Simulated subjects can end at so many sizes. Where the rule has more, it takes the next of these.
+# Simulated subjects can be analyzed at so many sizes, or at fewer where the test is slow. Where
+# the rule has more, a trial takes the next larger one.
 _MOST_SIZES = 1000
+_FEWER_SIZES = 40
+_SLOW_VALUES = 20_000
 
 
 def audit_reestimation(test: ReestimatedTest) -> Audit:
@@ -104,25 +107,28 @@ def _model(test: ReestimatedTest, audit: Audit, scenario: Scenario) -> None:
     audit.compare(key, scenario, row[key], size, run.method, test.zone.up_to / run.runs)
 
 
+def _possible_sizes(test: ReestimatedTest, count: int) -> Ints:
+    """[arm, look]: the planned looks, and then up to `count` larger final ones."""
+    planned = normal_model.whole_sizes(test.planned, test.planned.total)
+    share = test.outcome.treatment_share
+    shares = [share, 1 - share] if test.outcome.has_sizes_by_arm else [1.0]
+    totals = np.linspace(test.zone.planned, test.zone.up_to, count)[1:]
+    larger = np.ceil(np.outer(shares, totals) - 1e-9).astype(np.int64)
+    return np.hstack([planned, np.unique(np.maximum(larger, planned[:, -1:]), axis=1)])
+
+
 class _RealTrials:
     """Subjects under the real test, who are analyzed at the size that their interim z gives."""
 
     def __init__(self, test: ReestimatedTest, scenario: Scenario) -> None:
-        self.test, planned = test, test.planned
-        count = _MOST_SIZES if test.zone.power else 2
-        finals = np.linspace(test.zone.planned, test.zone.up_to, count)
-        share = test.outcome.treatment_share
-        shares = [share, 1 - share] if test.outcome.has_sizes_by_arm else [1.0]
-        by_arm = np.unique(np.ceil(np.outer(shares, finals) - 1e-9).astype(np.int64), axis=1)
-        by_arm[:, 0] = np.minimum(
-            by_arm[:, 0], normal_model.whole_sizes(planned, planned.total)[:, -1]
-        )
-        sizes = np.hstack([normal_model.whole_sizes(planned, planned.total)[:, :-1], by_arm])
-        self.totals = sizes.sum(axis=0)
-        self.subjects = test.outcome.simulator(
-            sizes, test.hypotheses.null[0], scenario, test.calendar
-        )
-        self.values = self.subjects.values_to_chosen(len(planned.total), len(self.totals))
+        self.test = test
+        for count in (_MOST_SIZES, _FEWER_SIZES) if test.zone.power else (2,):
+            sizes, null = _possible_sizes(test, count), test.hypotheses.null[0]
+            self.totals = sizes.sum(axis=0)
+            self.subjects = test.outcome.simulator(sizes, null, scenario, test.calendar)
+            self.values = self.subjects.values_to_chosen(test.look + 2, len(self.totals))
+            if self.values < _SLOW_VALUES:
+                break
 
     def _choose(self, z: Floats) -> Ints:
         """The index of each run's last look among the simulator's."""
@@ -142,8 +148,7 @@ class _RealTrials:
         )
         gain = z[:, -1] * np.sqrt(size) - z[:, -2] * math.sqrt(interim)
         second = gain / np.sqrt(np.maximum(size - interim, 1))
-        final = np.where(chosen > test.look + 1, size, test.zone.planned)
-        return _ends(test, bounds, z[:, :-1], second, final)
+        return _ends(test, bounds, z[:, :-1], second, _new_sizes(test, z[:, -2]))
 
 
 def _real_trials(test: ReestimatedTest, audit: Audit, scenario: Scenario) -> None:

@@ -264,6 +264,16 @@ class Writer(random.Random):
         )
         return [*clauses, self.errors(), rule]
 
+    def reestimate(self):
+        rule = call(
+            "reestimate",
+            up_to=self.whole(300, 700),
+            zone=self.maybe([self.real(0, 0.5), self.real(0.6, 1)], 0.7),
+            power=self.maybe(self.real(0.6, 0.95), 0.7),
+            under=self.maybe("'alternative'"),
+        )
+        return [*self.group_sequential(), rule]
+
     def sprt(self):
         outcomes = (
             self.one_proportion,
@@ -473,4 +483,5 @@ FAMILIES = (
     "select_best",
     *("count_bounds", "vaccine_trial", "bounded_sprt"),
     "treatments",
+    "reestimate",
 )

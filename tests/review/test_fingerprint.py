@@ -204,7 +204,7 @@ def test_the_pairs_cover_every_statistical_argument():
     wanted = {
         (name, argument)
         for name, word in VOCABULARY.items()
-        if word.kind in (OUTCOME, RULE, PART, "enrollment", "hypotheses", "errors")
+        if word.kind in (OUTCOME, RULE, PART, "enrollment", "hypotheses", "errors", "reestimate")
         for argument in word.parameters
         if argument not in ("name", "unit", "per", "arms") and name not in OF_TRIALS
     }

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -21,7 +21,7 @@ def treatment_chance(scale: str, effect: float, control: float) -> float:
 
 
 def restricted(
-    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float]
+    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float | Floats]
 ) -> tuple[Floats, Floats, Floats]:
     """The two most likely probabilities under the null, and the first's slope in the second.
 
@@ -49,7 +49,7 @@ def restricted(
 
 
 def score_z(
-    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float]
+    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float | Floats]
 ) -> Floats:
     """Farrington and Manning's (1990) statistic, for many tables at once."""
     p1, p0, slope = restricted(scale, null, shares, sizes)
@@ -80,12 +80,37 @@ class ProportionSimulator(Simulator):
         self.values = 10 * sizes.shape[1]
 
     def looks(self, generator: Generator, runs: int) -> SimulatedLooks:
+        return SimulatedLooks(self._z(*self._events(generator, runs, self.sizes)))
+
+    def to_chosen(
+        self, generator: Generator, runs: int, interims: int, choose: Callable[[Floats], Ints]
+    ) -> tuple[Floats, Ints]:
+        """Only the chosen look is drawn and tested."""
+        events = self._events(generator, runs, self.sizes[:, :interims])
+        z = self._z(*events)
+        chosen = choose(z)
+        sizes = self.sizes[:, chosen].astype(float)
+        added = self.sizes[:, chosen] - self.sizes[:, interims - 1, None]
         treatment, control = (
-            np.cumsum(generator.binomial(np.diff(n, prepend=0), p, (runs, len(n))), axis=1)
-            for n, p in zip(self.sizes, self.chances, strict=True)
+            (events[arm][:, -1] + generator.binomial(added[arm], self.chances[arm])) / sizes[arm]
+            for arm in (0, 1)
         )
+        last = score_z(self.scale, self.null, (treatment, control), list(sizes))
+        return np.column_stack([z, last]), chosen
+
+    def values_to_chosen(self, held: int, possible: int) -> float:
+        return 500 + 10 * held
+
+    def _events(self, generator: Generator, runs: int, sizes: Ints) -> list[Ints]:
+        """For each arm, its events so far [run, look]."""
+        return [
+            np.cumsum(generator.binomial(np.diff(n, prepend=0), p, (runs, len(n))), axis=1)
+            for n, p in zip(sizes, self.chances, strict=True)
+        ]
+
+    def _z(self, treatment: Ints, control: Ints) -> Floats:
         z = np.empty(treatment.shape)
-        for look, (n1, n0) in enumerate(self.sizes.T.tolist()):
+        for look, (n1, n0) in enumerate(self.sizes.T.tolist()[: z.shape[1]]):
             # Each distinct table is tested once.
             codes = treatment[:, look] * (n0 + 1) + control[:, look]
             tables, which = np.unique(codes, return_inverse=True)
@@ -114,3 +139,4 @@ def against_one_control(
         x1, x0 = np.divmod(tables, n0 + 1)
         z[:, look] = score_z(scale, null, (x1 / n1, x0 / n0), (n1, n0))[which].reshape(runs, -1)
     return z
+        return z
