@@ -107,7 +107,9 @@ class SurvivalSimulator(Simulator):
             score, variance = score + own_score, variance + own_variance
             entered = [np.count_nonzero(cohort.entry <= date[:, None], axis=1) for date in looks.T]
             enrolled = enrolled + np.transpose(entered)
-        z = np.divide(score, np.sqrt(variance), out=np.zeros(looks.shape), where=variance > 0)
+        z = np.divide(
+            score, np.sqrt(variance.clip(0)), out=np.zeros(looks.shape), where=variance > 0
+        )
         return SimulatedLooks(z, enrolled, looks)
 
     def _look_dates(self, cohorts: Sequence[Cohort], events: Ints) -> Floats:

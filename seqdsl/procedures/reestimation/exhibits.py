@@ -14,7 +14,7 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures import operating_exhibits as shared
-from seqdsl.procedures.group_sequential import boundary_table, charts, timeline
+from seqdsl.procedures.group_sequential import boundary_table, timeline
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 
@@ -24,7 +24,6 @@ _Z_LABEL = "z at the re-estimation"
 def reestimation_exhibits(test: ReestimatedTest) -> Exhibits:
     return {
         "boundaries": partial(boundary_table.z_table, test.planned),
-        "planned_boundaries": partial(charts.z_chart, test.planned),
         "assumed_survival": partial(timeline.survival_chart, test.planned),
         "zones": partial(zone_table, test),
         "new_size": partial(size_chart, test),
