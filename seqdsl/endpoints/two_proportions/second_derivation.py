@@ -21,7 +21,10 @@ def treatment_chance(scale: str, effect: float, control: float) -> float:
 
 
 def restricted(
-    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float | Floats]
+    scale: str,
+    null: float,
+    shares: tuple[Floats, Floats],
+    sizes: Sequence[float] | Sequence[Floats],
 ) -> tuple[Floats, Floats, Floats]:
     """The two most likely probabilities under the null, and the first's slope in the second.
 
@@ -49,7 +52,10 @@ def restricted(
 
 
 def score_z(
-    scale: str, null: float, shares: tuple[Floats, Floats], sizes: Sequence[float | Floats]
+    scale: str,
+    null: float,
+    shares: tuple[Floats, Floats],
+    sizes: Sequence[float] | Sequence[Floats],
 ) -> Floats:
     """Farrington and Manning's (1990) statistic, for many tables at once."""
     p1, p0, slope = restricted(scale, null, shares, sizes)
@@ -110,13 +116,13 @@ class ProportionSimulator(Simulator):
 
     def _z(self, treatment: Ints, control: Ints) -> Floats:
         z = np.empty(treatment.shape)
-        for look, (n1, n0) in enumerate(self.sizes.T.tolist()[: z.shape[1]]):
+        for look, (n1, n0) in enumerate(self.sizes[:, : len(z.T)].T.tolist()):
             # Each distinct table is tested once.
             codes = treatment[:, look] * (n0 + 1) + control[:, look]
             tables, which = np.unique(codes, return_inverse=True)
             x1, x0 = np.divmod(tables, n0 + 1)
             z[:, look] = score_z(self.scale, self.null, (x1 / n1, x0 / n0), (n1, n0))[which]
-        return SimulatedLooks(z)
+        return z
 
 
 def against_one_control(
@@ -139,4 +145,3 @@ def against_one_control(
         x1, x0 = np.divmod(tables, n0 + 1)
         z[:, look] = score_z(scale, null, (x1 / n1, x0 / n0), (n1, n0))[which].reshape(runs, -1)
     return z
-        return z
