@@ -58,6 +58,8 @@ _WITH_A_VALUE = {
 _TEXTS = {
     '"z"': "the normal approximation",
     '"t"': "the t distribution",
+    '"first"': "ending the trial",
+    '"each"': "going on with the other arms",
     '"schoenfeld"': "Schoenfeld’s",
     '"lachin_foulkes"': "Lachin and Foulkes’s",
 }
@@ -110,6 +112,8 @@ def _cause(edit: Edit, old: Procedure, new: Procedure) -> Cause:
         if f"{edit.old}{edit.new}".isdigit():
             return Cause("group_sequential(count)", edit.old, edit.new)
         return Cause(edit.name, *(_fractions(text) for text in (edit.old, edit.new)))
+    if edit.name == "treatments(arms)" and f"{edit.old or ''}{edit.new or ''}".isdigit():
+        return Cause("treatments(count)", edit.old, edit.new)
     if edit.name == "group_sequential(binding)":
         kinds = ("binding" if text == "TRUE" else "non-binding" for text in (edit.old, edit.new))
         return Cause(edit.name, *kinds)

@@ -87,6 +87,18 @@ def test_an_arm_comes_back_only_if_its_bound_does_not_bind():
     assert codes(result) == ["futility_overruled", "arm_missing"]
 
 
+def test_a_bound_on_the_effect_is_applied_at_each_arms_own_standard_error():
+    procedure = trial(
+        "two_means(sd = 1) + hypotheses(null = difference >= 0, alternative = difference <= -0.5)",
+        "errors(alpha = 0.025) + treatments(2)",
+        "group_sequential(at = c(150, 300), efficacy = pocock(), futility = effect_bounds(-0.1))",
+    )
+    data = {"arm": [1, 2], "n": [100, 100], "estimate": [-0.09, -0.11], "se": [0.1, 0.4]}
+    result = monitor(procedure, data)
+    assert statuses(result) == ["continue", "accept", "continue"]
+    assert [arm["path"][0]["lower"] for arm in result.arms.values()] == pytest.approx([1, 0.25])
+
+
 def test_a_look_that_is_left_out_is_warned_of():
     assert codes(run(design(), FIRST, sizes=[164])) == ["looks_missing"]
     assert codes(run(design(), FIRST, sizes=[164], skipped=True)) == []

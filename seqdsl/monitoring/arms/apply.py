@@ -17,7 +17,6 @@ from seqdsl.numerics.arrays import TIE
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.procedures.treatments.procedure import SeveralArms
-from seqdsl.sequential.bounds import EffectBounds
 
 _MOST_LOOKS = 20
 
@@ -141,15 +140,12 @@ class _Course:
     def _futility(self, entry: Entry) -> float:
         """A bound on the effect is applied at the arm's own standard error."""
         assert self.applied
-        index, tested = len(self.looks) - 1, self.trial.specification.futility
-        z, analysis = float(self.applied.bounds.futility[index]), entry.look.analysis
-        if not (tested and isinstance(tested.bound, EffectBounds) and analysis and z > -math.inf):
-            return z
-        look = self.looks[-1]
-        share = look.arm_size / look.look.size
-        planned = self.trial.planner.scale.effect_at(z, look.look.size, share)
-        effect = min(tested.bound.effect, key=lambda each: abs(each - (planned or 0)))
-        return self.trial.hypotheses.direction * analysis.z_at(effect)
+        index, analysis = len(self.looks) - 1, entry.look.analysis
+        if analysis is None:
+            return float(self.applied.bounds.futility[index])
+        direction = self.trial.hypotheses.direction
+        own = replace(self.applied.looks, z_of_effect=lambda x, _: direction * analysis.z_at(x))
+        return float(self.shared.specification.futility_targets(own).z[index])
 
     def _row(self, entry: Entry, efficacy: float, futility: float) -> Row:
         """The repeated interval is the effects of z ± the bound (Jennison and Turnbull 1989)."""

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seqdsl.endpoints.normal import Analysis
 from seqdsl.monitoring.arms.reading import Entry
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.treatments.plan import LEAST_GAIN, ArmSizes
 from seqdsl.procedures.treatments.procedure import SeveralArms
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.several_arms import SharedControl
 
 
@@ -22,6 +24,8 @@ class CommonLook:
     look: Look
     arm_size: float
     control_size: float
+    # Each arm's test. A look that is blinded, or only supposed, has none.
+    analyses: Sequence[Analysis] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class Applied:
 
     bounds: Boundaries
     law: SharedControl
+    looks: Looks
 
     def alpha_spent(self, binding: bool) -> Floats:
         guarded = self.bounds.as_binding(binding)
@@ -53,9 +58,9 @@ class SharedBounds:
         control = float(np.mean([entry.control_size for entry in entries.values()]))
         first = next(iter(entries.values())).look
         look = Look(arm + control, self._fraction(arm, control))
-        return CommonLook(
-            replace(look, spending_time=first.spending_time, final=first.final), arm, control
-        )
+        look = replace(look, spending_time=first.spending_time, final=first.final)
+        analyses = [entry.look.analysis for entry in entries.values() if entry.look.analysis]
+        return CommonLook(look, arm, control, analyses)
 
     def planned(self, index: int) -> CommonLook:
         sizes = self.trial.sizes
@@ -86,6 +91,9 @@ class SharedBounds:
         sizes = ArmSizes(*np.array([(each.arm_size, each.control_size) for each in ending]).T)
 
         def z_of_effect(effect: float, look: int) -> float:
+            """The mean of the arms' values, at their observed standard errors."""
+            if found := [analysis.z_at(effect) for analysis in ending[look].analyses]:
+                return trial.hypotheses.direction * float(np.mean(found))
             return trial.planner.scale.z_at(effect, sizes.pair[look], sizes.share[look])
 
         observed = self.specification.observed_looks(
@@ -100,4 +108,4 @@ class SharedBounds:
         efficacy = np.maximum(found.efficacy, min(0.0, trial.bounds.efficacy.min()))
         futility = np.minimum(found.futility, efficacy)
         futility[-1] = -math.inf
-        return Applied(replace(found, efficacy=efficacy, futility=futility), law)
+        return Applied(replace(found, efficacy=efficacy, futility=futility), law, observed)

@@ -55,7 +55,8 @@ def boundary_table(trial: SeveralArms) -> Table:
             "",
         ]
         efficacy += _bound_cells(trial, look, "efficacy", decimals)
-        efficacy.append(numbers.probabilities([look["alpha_spent"]])[0])
+        has_spent = np.isfinite(trial.bounds.efficacy[: index + 1]).any()
+        efficacy.append(numbers.probabilities([look["alpha_spent"]])[0] if has_spent else "0")
         is_interim = index < len(looks) - 1
         cells = _bound_cells(trial, look, "futility", decimals)
         futility += [*(cells if is_interim else [numbers.ABSENT] * 3), ""]

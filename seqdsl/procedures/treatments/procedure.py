@@ -17,7 +17,7 @@ from seqdsl.model.meaning import digest
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.scenarios import Scenarios, along, is_possible
 from seqdsl.numerics import quadrature
-from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.control_paths import FULL_LOOKS, PATHS_IN_A_SAMPLE, SAMPLES
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.fixed_sizes import round_up
@@ -245,7 +245,8 @@ class SeveralArms(Procedure):
         if not math.isfinite(z):
             return dict.fromkeys(keys)
         pair, share = float(self.sizes.pair[look]), float(self.sizes.share[look])
-        effect = self.planner.scale.effect_at(z, pair, share)
+        scale = self.planner.scale
+        effect = scale.effect_at(z, pair, share) if abs(z) > TIE else scale.null
         return dict(zip(keys, (z, float(special.ndtr(-z)), effect), strict=True))
 
     @property
