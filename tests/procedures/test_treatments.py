@@ -69,6 +69,19 @@ def test_a_solved_size_is_the_least_whole_one():
     assert [finding.code for finding in smaller.findings()] == ["beta_exceeded"]
 
 
+@pytest.mark.parametrize("arms", ["8, others = 0.4", "8, stop = 'each'", "8, keep = 1"])
+def test_eight_arms_and_three_looks_do_not_move_on_a_finer_grid(arms):
+    rule = "group_sequential(at = c(270, 540, 810), efficacy = pocock(), futility = z_bounds(0))"
+    design = trial(MEANS, EFFECT, "errors(alpha = 0.025)", f"treatments({arms})", rule)
+    law, bounds = replace(design.plan.law, density=4.0), design.bounds
+    means = design.planner.means(design.sizes, design.powered)
+    level = law.false_rejections(bounds.efficacy, np.full(3, -np.inf)).sum(axis=0).mean()
+    assert level == pytest.approx(0.025, abs=1e-6)
+    assert law.power(bounds, means).mean() == pytest.approx(design.power.value, abs=1e-6)
+    reject = law.ending(bounds, means).first_rejection.sum(axis=0).mean()
+    assert reject == pytest.approx(design.performance(design.powered).reject.value, abs=1e-6)
+
+
 def test_the_seeded_method_is_within_its_error_of_following_every_path(monkeypatch):
     rule = "group_sequential(at = c(80, 160, 240, 320), efficacy = pocock())"
     design = trial(MEANS, EFFECT, "errors(alpha = 0.025)", "treatments(3)", rule)
