@@ -217,4 +217,4 @@ def test_diff_compare_and_vary(tmp_path):
     old.write_text(plain + "compare(plain, trial)\nvary(trial, most = c(600, 700))\n")
     new.write_text(plain.replace("884", "900"))
     assert "700" in invoke("show", old).stdout
-    assert "reestimate(up_to)" in invoke("diff", old, new).stdout
+    assert "the limit on an increase" in " ".join(invoke("diff", old, new).stdout.split())

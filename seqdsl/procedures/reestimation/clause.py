@@ -31,7 +31,7 @@ class Reestimate(Adaptation):
     """Lets a group sequential design grow at its last interim look, if the result is promising.
 
     The final z weights the two stages as planned (Cui, Hung and Wang), so the bounds and the level
-    stay. For survival() it is the events that grow, by longer follow-up of the same participants.
+    stay. For survival() it is the events that grow, with no more participants than planned.
 
     up_to: The largest size, in subjects (for survival, in events).
     zone: The size grows if the conditional power at the planned size is at least the first of

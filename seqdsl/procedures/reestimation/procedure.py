@@ -190,7 +190,7 @@ class ReestimatedTest(HypothesisTest):
         return replace(found, error=float(np.diff(stopping.n[index - 1 : index + 2]).max()))
 
     def _on_calendar(self, scenario: Scenario, stopping: Stopping) -> Row:
-        """The subjects and the time at stopping. More events come from longer follow-up alone."""
+        """The subjects and the time at stopping. An increase adds no subject to the plan's."""
         if not self.calendar:
             return {}
         calendar, coarse = self.planned.calendar_in(scenario), stopping.coarse or stopping
