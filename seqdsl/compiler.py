@@ -136,6 +136,7 @@ def _compile_design(
     adaptation = adaptation_of(clauses)
     try:
         check_kinds(rule.selects, outcome, written)
+        outcome.check_rule(clauses[RULE].name)
         design = design_of(name, clauses, outcome, written, made(clauses, Enrollment), voice)
         procedure = adaptation.compile(design, rule) if adaptation else rule.compile(design)
         procedure.headline() if brief else procedure.prepare()
