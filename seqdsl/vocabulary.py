@@ -37,7 +37,7 @@ from seqdsl.procedures.signed_rank.procedure import RepeatedSignedRank
 from seqdsl.procedures.simon.procedure import Simon
 from seqdsl.procedures.sprt.clause import Sprt
 from seqdsl.procedures.treatments.clause import Treatments
-from seqdsl.sequential import bounds, count_bounds, spending
+from seqdsl.sequential import bayesian, bounds, count_bounds, priors, spending
 from seqdsl.sequential.bound import Bound
 from seqdsl.trials import clauses as trial
 from seqdsl.trials.multiplicity import CoPrimary, Graph, Hierarchy, Holm
@@ -62,6 +62,7 @@ _BOUNDS: tuple[type[Bound], ...] = (
     bounds.EffectBounds,
     bounds.ConditionalPower,
     count_bounds.CountBounds,
+    bayesian.Predictive,
 )
 _DECLARATIONS = (
     Declaration("design", "design", DesignTitle, positional=1),
@@ -93,6 +94,11 @@ _DECLARATIONS = (
     Declaration("select_best", RULE, SelectBest),
     Declaration("treatments", "treatments", Treatments, positional=1),
     *(Declaration(bound.family, PART, bound, positional=1, role="value") for bound in _BOUNDS),
+    Declaration("posterior", PART, bayesian.Posterior, positional=1, role="value"),
+    *(
+        Declaration(prior.family, PART, prior, positional=2, role="value")
+        for prior in (priors.BetaPrior, priors.GammaPrior, priors.EffectPrior)
+    ),
     Declaration("piecewise", PART, Piecewise, positional=2, role="value"),
     Declaration("by_time", PART, ByTime, positional=2, role="value"),
     Declaration("fleming_harrington", PART, FlemingHarrington, positional=2, role="value"),

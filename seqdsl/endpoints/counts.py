@@ -23,6 +23,7 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.counts import Binomial, CountLaw, Poisson
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import count_size
+from seqdsl.sequential.priors import BetaPrior, GammaPrior
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +87,7 @@ class BinomialOutcome(CountOutcome):
     """Each observation is counted or not, with a chance that the parameter fixes."""
 
     has_events = True
+    priors = (BetaPrior,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,6 +167,7 @@ class OneRate(CountOutcome):
 
     clause = "one_rate"
     has_exposure = True
+    priors = (GammaPrior,)
     one, units, total = "unit of exposure", "units of exposure", "events"
 
     @property

@@ -23,7 +23,7 @@ from seqdsl.endpoints.log_ratios import LogRatio
 from seqdsl.endpoints.stage_statistics import StageStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.diagnostics import error
+from seqdsl.language.diagnostics import error, listing
 from seqdsl.model.columns import Columns, Formula
 from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.hypotheses import Hypotheses, Side
@@ -34,6 +34,7 @@ from seqdsl.numerics.counts import CountLaw
 from seqdsl.numerics.estimate import Method
 from seqdsl.numerics.kaplan_meier import KaplanMeier
 from seqdsl.numerics.simulation import Generator
+from seqdsl.sequential.priors import Prior
 
 # An unrounded sample size, and how it was found.
 FixedSize = tuple[float, Method]
@@ -58,6 +59,8 @@ class Endpoint(Outcome):
     total_sign: ClassVar[int] = 1
     # Whether the question is which of several arms is best, and not a test.
     selects: ClassVar[bool] = False
+    # The priors that are conjugate to its data, or to its normal estimate.
+    priors: ClassVar[tuple[type[Prior], ...]] = ()
 
     def about(self, parameter: str) -> "Endpoint":
         """This outcome, on the scale of the parameter that the null hypothesis names."""
@@ -100,6 +103,16 @@ class Endpoint(Outcome):
 
     def check_rule(self, rule: str) -> None:
         """Refuse an argument that the stopping rule of this name would not read."""
+
+    @property
+    def prior_words(self) -> str:
+        return listing([f"{kind.family}()" for kind in self.priors])
+
+    def check_prior(self, prior: Prior) -> None:
+        """Refuse a prior that is not on this outcome's parameter."""
+        if not isinstance(prior, self.priors):
+            hint = f"use {self.prior_words}" if self.priors else "no prior does"
+            raise DesignError(f"{prior.family}() does not suit {self.clause}()", hint)
 
     @property
     def strata_complaint(self) -> str | None:
@@ -153,6 +166,11 @@ class Endpoint(Outcome):
         raise TypeError(f"{self.clause}() is not simulated observation by observation")
 
     # Data
+
+    @property
+    def has_own_information(self) -> bool:
+        """Whether a look's information comes from its subjects' data, and not from its size."""
+        return False
 
     def read(self, sheet: Sheet, columns: Columns | None, hypotheses: Hypotheses) -> Observations:
         """A table of subjects as observations. Without `columns`, it must leave no doubt."""

@@ -27,6 +27,7 @@ from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.simulation import Generator
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import ZLaw
+from seqdsl.sequential.priors import EffectPrior, Prior
 from seqdsl.sequential.stagewise import WorkingScale
 
 
@@ -128,6 +129,7 @@ class NormalEndpoint(Endpoint):
     arm_statistics: ClassVar[tuple[str, ...]] = ()
     # How near the power under a `z_law` is to the real test's.
     law_accuracy: ClassVar[float] = 0.01
+    priors: ClassVar[tuple[type[Prior], ...]] = (EffectPrior,)
 
     # The calendar times of the looks, which `timed_by` attaches if the rule fixes them.
     dates: tuple[float, ...] = ()
@@ -195,6 +197,24 @@ class NormalEndpoint(Endpoint):
 
     def check_efficacy_on_effect(self) -> None:
         """Refuse effect_bounds() for efficacy, if the plan is for another test."""
+
+    def check_prior(self, prior: Prior) -> None:
+        super().check_prior(prior)
+        if not isinstance(prior, EffectPrior):
+            return
+        if self.is_ratio and prior.mean <= 0:
+            message = (
+                f"the prior's `mean` is a ratio here, so it lies above 0, not at {prior.mean:g}"
+            )
+            hint = f"for a logarithm of {prior.mean:g}, write {math.exp(prior.mean):.4g}"
+            raise DesignError(message, hint)
+        # Beyond these, the prior or the data would vanish in rounding.
+        unit = 1.0 if self.is_ratio else self.typical_effect((0.0,))
+        if not 1e-6 <= prior.sd / unit <= 1e9:
+            message = (
+                f"the prior's `sd` is outside the limits, {1e-6 * unit:.3g} to {1e9 * unit:.3g}"
+            )
+            raise DesignError(message, "give it in the units of the hypotheses")
 
     def planned_information(
         self, side: Side, total: Floats, share: Floats, calendar: Calendar | None
@@ -276,11 +296,6 @@ class NormalEndpoint(Endpoint):
         return np.append(rising_to(sizes.total, intake.results)[:-1], intake.results)
 
     # Analysis
-
-    @property
-    def has_own_information(self) -> bool:
-        """Whether a look's information comes from its subjects' data, and not from its size."""
-        return False
 
     @abstractmethod
     def analyze(self, data: Observations, hypotheses: Hypotheses) -> Analysis:

@@ -110,7 +110,7 @@ def one_of(*choices: str) -> Takes:
     return Takes(listing([f'"{choice}"' for choice in choices]), convert)
 
 
-def made(kind: type, words: str) -> Takes:
+def made(kind: type | tuple[type, ...], words: str) -> Takes:
     """What another word of the vocabulary makes."""
 
     def convert(value: Value) -> object:

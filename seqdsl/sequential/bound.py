@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Floats
+from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.targets import CountRequest, Request, Targets
 
 
@@ -25,6 +26,8 @@ class Bound(ABC):
     needs_sizes: ClassVar[bool] = False
     # Whether it has a meaning only at sizes that the design gives.
     needs_given_sizes: ClassVar[bool] = False
+    # Whether the last bound that defines it is the one that the planned looks will leave.
+    counts_on_plan: ClassVar[bool] = False
 
     @abstractmethod
     def targets(self, request: Request) -> Targets:
@@ -40,6 +43,14 @@ class Bound(ABC):
 
         `level_of` gives one side's type I error if another bound takes its place.
         """
+        return self
+
+    def as_solved(self, looks: Looks, last: float) -> "Bound":
+        """This efficacy bound on z, with the open constant that gave the last bound `last`."""
+        return self
+
+    def beside(self, efficacy: "Bound") -> "Bound":
+        """This futility bound, with what it takes over from the efficacy bound."""
         return self
 
     def off_schedule(self, planned_spending: Floats) -> "Bound":

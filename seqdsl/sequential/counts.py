@@ -71,7 +71,9 @@ class CountSchedule:
     laws: tuple[CountLaw, CountLaw]
     sign: int
 
-    def request(self, specification: Specification, kind: Kind, side: int = 1) -> CountRequest:
+    def request(
+        self, specification: Specification, kind: Kind, side: int = 1, last: float = math.nan
+    ) -> CountRequest:
         """`side` is −1 for the far efficacy bound of a two-sided design."""
         is_efficacy = kind == "efficacy"
         return CountRequest(
@@ -81,31 +83,67 @@ class CountSchedule:
             error=specification.alpha if is_efficacy else specification.beta,
             sides=specification.sides if is_efficacy else 1,
             truth=0.0,
-            last=math.nan,
+            last=last,
             n=np.array(self.n, dtype=float),
             planned_n=np.array(self.planned_n, dtype=float),
             null=self.laws[0],
             sign=side * self.sign,
         )
 
-    def targets(self, specification: Specification, kind: Kind, side: int = 1) -> Targets:
+    def targets(
+        self, specification: Specification, kind: Kind, side: int = 1, last: float = math.nan
+    ) -> Targets:
         tested: Tested | None = getattr(specification, kind)
         if tested is None:
             return Targets(np.full(len(self.n), -math.inf))
         try:
-            return tested.bound.count_targets(self.request(specification, kind, side))
+            return tested.bound.count_targets(self.request(specification, kind, side, last))
         except DesignError as fault:
             raise DesignError(fault.message, fault.hint, argument=kind) from None
 
 
-def solve_counts(specification: Specification, schedule: CountSchedule) -> list[CountLook]:
+def solve_counts(
+    specification: Specification, schedule: CountSchedule, history: Sequence[CountLook] = ()
+) -> list[CountLook]:
     """Each look's cut-offs: those that its bounds give, or else those that spend their errors.
 
-    A look that spends takes the least extreme count that keeps the error so far within the
+    `history` holds the futility bounds that the first looks have already applied, which stand.
+    """
+    applied = np.array([look.accept for look in history], dtype=float)
+
+    def ending_at(last: float) -> list[CountLook]:
+        futility = schedule.targets(specification, "futility", last=last).after(applied)
+        return _pass(specification, schedule, futility)
+
+    if not (specification.futility and specification.futility.bound.needs_last):
+        return ending_at(math.nan)
+    last = solve_counts(replace(specification, futility=None), schedule)[-1].reject
+    if not (specification.binding and specification.efficacy.bound.spends) or math.isinf(last):
+        return ending_at(last)
+    # A stricter last bound stops more trials for futility, which frees alpha for the last look.
+    # The bound is the least one for which that alpha is enough.
+    while ending_at(last)[-1].reject > last:
+        last += 1
+        if last > _greatest(schedule):
+            last = math.inf
+    while math.isfinite(last) and ending_at(last - 1)[-1].reject <= last - 1:
+        last -= 1
+    *interim, final = ending_at(last)
+    return [*interim, replace(final, reject=last)]
+
+
+def _greatest(schedule: CountSchedule) -> float:
+    """The greatest signed count that the last look can have under the null."""
+    return float(max(schedule.sign * end for end in schedule.laws[0].bulk(schedule.n[-1], 120)))
+
+
+def _pass(
+    specification: Specification, schedule: CountSchedule, futility: Targets
+) -> list[CountLook]:
+    """A look that spends takes the least extreme count that keeps the error so far within the
     spending function, so what one look cannot spend is carried forward.
     """
     efficacy = schedule.targets(specification, "efficacy")
-    futility = schedule.targets(specification, "futility")
     far = schedule.targets(specification, "efficacy", -1) if specification.sides == 2 else None
     null, alternative = (_Running(law, schedule.sign) for law in schedule.laws)
     found, alpha, alpha_other, beta = [], 0.0, 0.0, 0.0
@@ -146,16 +184,15 @@ def _allowed(targets: Targets, look: int) -> float:
 def with_constant(specification: Specification, schedule: CountSchedule) -> Specification:
     """With any constant of the efficacy bound solved, at the planned looks."""
 
-    def with_bound(bound: Bound) -> Specification:
-        return replace(specification, efficacy=replace(specification.efficacy, bound=bound))
+    guarded = specification if specification.binding else replace(specification, futility=None)
 
     def level_of(bound: Bound) -> float:
-        looks = solve_counts(with_bound(bound), schedule)
+        looks = solve_counts(guarded.with_efficacy(bound), schedule)
         ending = count_ending(schedule.laws[0], schedule.sign, looks, specification.binding)
         return float(ending.chance[[Decision.REJECT, Decision.REJECT_OTHER]].sum(axis=1).max())
 
     request = schedule.request(specification, "efficacy")
-    return with_bound(specification.efficacy.bound.for_counts(request, level_of))
+    return specification.with_efficacy(specification.efficacy.bound.for_counts(request, level_of))
 
 
 def count_ending(

@@ -1,5 +1,6 @@
 """The looks at which bounds are solved: the planned ones, or those that a trial really held."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,26 @@ ZOfEffect = Callable[[float, int], float]
 UNPLANNED = -1
 
 
+@dataclass(frozen=True)
+class EffectAxis:
+    """The parameter as a distance from the null toward the alternative; for a ratio, in logs."""
+
+    null: float
+    direction: int
+    is_ratio: bool
+    # A distance that is tiny beside any look's standard error.
+    step: float
+
+    def distance(self, effect: float) -> float:
+        from_null = math.log(effect / self.null) if self.is_ratio else effect - self.null
+        return self.direction * from_null
+
+    def effect(self, distance: float) -> float:
+        if self.is_ratio:
+            return self.null * math.exp(min(self.direction * distance, 700))
+        return self.null + self.direction * distance
+
+
 @dataclass(frozen=True, eq=False)
 class Looks:
     """The last look is the final one. Fractions are of the planned information, and may pass 1."""
@@ -25,6 +46,7 @@ class Looks:
     # The spending times of the planned looks.
     planned_times: Floats
     z_of_effect: ZOfEffect | None = None
+    axis: EffectAxis | None = None
 
     def __len__(self) -> int:
         return len(self.fractions)
@@ -34,6 +56,13 @@ class Looks:
         """The same for looks that differ only by rounding error."""
         times = np.concatenate([self.fractions, self.spending_times]).round(13)
         return times.tobytes() + self.follows.tobytes()
+
+    def standard_error(self, look: int) -> float:
+        """That of the look's test at the null: the distance over which its z rises by 1."""
+        assert self.axis and self.z_of_effect
+        low, high = self.axis.effect(-self.axis.step), self.axis.effect(self.axis.step)
+        distance = self.axis.distance(high) - self.axis.distance(low)
+        return distance / (self.z_of_effect(high, look) - self.z_of_effect(low, look))
 
     def flags(self, planned: Bools) -> Bools:
         """For each look, the flag of the planned look that it follows."""

@@ -10,7 +10,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Bools, Floats
 from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.law import Truth
-from seqdsl.sequential.looks import UNPLANNED, Looks, ZOfEffect, nearest
+from seqdsl.sequential.looks import UNPLANNED, EffectAxis, Looks, ZOfEffect, nearest
 from seqdsl.sequential.targets import Request, Targets
 
 
@@ -53,9 +53,23 @@ class Specification:
         """Whether there is a futility bound that the trial need not obey."""
         return self.futility is not None and not self.binding
 
-    def planned_looks(self, fractions: Floats, z_of_effect: ZOfEffect | None = None) -> Looks:
+    @property
+    def by_kind(self) -> dict[str, Tested]:
+        """The bounds that it has, by the names of their arguments."""
+        futility = {"futility": self.futility} if self.futility else {}
+        return {"efficacy": self.efficacy} | futility
+
+    def with_efficacy(self, bound: Bound) -> "Specification":
+        return replace(self, efficacy=replace(self.efficacy, bound=bound))
+
+    def planned_looks(
+        self,
+        fractions: Floats,
+        z_of_effect: ZOfEffect | None = None,
+        axis: EffectAxis | None = None,
+    ) -> Looks:
         times = fractions if self.spending_time is None else self.spending_time
-        return Looks(fractions, times, np.arange(len(fractions)), times, z_of_effect)
+        return Looks(fractions, times, np.arange(len(fractions)), times, z_of_effect, axis)
 
     def observed_looks(
         self,
@@ -63,6 +77,7 @@ class Specification:
         observed: Floats,
         stated_times: Sequence[float | None],
         z_of_effect: ZOfEffect | None = None,
+        axis: EffectAxis | None = None,
     ) -> Looks:
         """Looks at `observed` fractions, in a design that `planned` others. The last is final.
 
@@ -80,12 +95,11 @@ class Specification:
             times.append(time if stated is None else stated)
         follows.append(len(planned) - 1)
         times.append(1.0)
-        return Looks(observed, np.array(times), np.array(follows), planned_times, z_of_effect)
+        return Looks(observed, np.array(times), np.array(follows), planned_times, z_of_effect, axis)
 
     def off_schedule(self, planned_alpha: Floats) -> "Specification":
         """For looks that are not as planned, given the cumulative alpha of the planned ones."""
-        bound = self.efficacy.bound.off_schedule(planned_alpha)
-        return replace(self, efficacy=replace(self.efficacy, bound=bound))
+        return self.with_efficacy(self.efficacy.bound.off_schedule(planned_alpha))
 
     def efficacy_targets(self, looks: Looks, last: float = math.nan) -> Targets:
         request = Request(looks, self.efficacy.at, math.inf, self.alpha, self.sides, 0.0, last)

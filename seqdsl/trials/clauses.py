@@ -20,6 +20,7 @@ from seqdsl.language.arguments import (
 )
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers, Sum, Texts, Value
+from seqdsl.procedures.group_sequential.bayesian_checks import refuse_bayesian
 from seqdsl.procedures.group_sequential.clause import AnyBound, SpendingTime
 from seqdsl.sequential.bounds import Shaped
 from seqdsl.sequential.spending import Spending
@@ -110,6 +111,7 @@ class Tested:
         if self.efficacy is None and len(names) > 1:
             hint = "give a spending function, such as spend_obf()"
             raise DesignError("a hypothesis with several analyses needs `efficacy`", hint)
+        refuse_bayesian("in a trial of several hypotheses", self.efficacy, self.futility)
         if not isinstance(self.efficacy, Spending | Shaped | None):
             message = f"{self.efficacy.family}() does not say how the bounds follow the level"
             hint = "use a spending function, or a bound of the Wang-Tsiatis family"

@@ -39,6 +39,7 @@ from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.simulation import Generator
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.priors import BetaPrior, EffectPrior, Prior
 from seqdsl.sequential.stagewise import WorkingScale
 
 
@@ -66,6 +67,7 @@ class TwoProportions(TwoArms):
     has_events = can_be_stratified = True
     arm_statistics = ("events",)
     always_in_fingerprint = ("ratio",)
+    priors = (BetaPrior, EffectPrior)
 
     @property
     def parameter(self) -> str:
@@ -138,6 +140,12 @@ class TwoProportions(TwoArms):
                 f"puts the treatment's probability at {treatment:.4g}, outside (0, 1)",
                 "" if self.is_ratio else percent_hint(abs(scenario.value)),
             )
+
+    def check_prior(self, prior: Prior) -> None:
+        super().check_prior(prior)
+        if isinstance(prior, EffectPrior) and not self.is_ratio and abs(prior.mean) >= 1:
+            message = f"no difference of probabilities is {prior.mean:g}, the prior's `mean`"
+            raise DesignError(message, percent_hint(abs(prior.mean)))
 
     def _restricted(
         self, treatment: float, control: float, null: float, share: float

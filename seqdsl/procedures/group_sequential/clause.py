@@ -21,9 +21,11 @@ from seqdsl.numerics.arrays import TIE, Bools, Floats
 from seqdsl.numerics.fixed_sizes import RESIDUE
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential import exact_plan, sizing
+from seqdsl.procedures.group_sequential.bayesian_checks import check_bayesian
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.procedure import Procedure, Rule
+from seqdsl.sequential.bayesian import Posterior
 from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.bounds import ConditionalPower, EffectBounds
 from seqdsl.sequential.specification import Specification, Tested
@@ -41,7 +43,14 @@ def _spending_time(value: Value) -> object:
 SpendingTime = Annotated[
     tuple[float, ...] | str, Takes('numbers above 0, or "minimum"', _spending_time)
 ]
-AnyBound = Annotated[Bound, made(Bound, "a bound, such as spend_obf() or z_bounds(0)")]
+
+
+def _bound(value: Value) -> object:
+    found = made((Bound, Posterior), "").convert(value)
+    return found.as_bound() if isinstance(found, Posterior) else found
+
+
+AnyBound = Annotated[Bound, Takes("a bound, such as spend_obf() or z_bounds(0)", _bound)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +59,8 @@ class GroupSequential(Rule):
 
     It suits one_mean(), two_means(), two_proportions(), two_rates() and survival(), on z
     statistics, and one_proportion(), one_rate() and vaccine_cases(), with exact bounds from
-    spending functions, count_bounds() or pocock(). A positive z always favors the stated
-    alternative.
+    spending functions, count_bounds(), pocock() or posterior(). A positive z always favors the
+    stated alternative.
 
     looks: The number of equally spaced looks, or their information fractions. The size is solved,
         unless enrollment() fixes it.
@@ -60,9 +69,10 @@ class GroupSequential(Rule):
     at_time: In place of `looks`, the calendar time of each look. It has the events or results
         that are then expected under the alternative. The power is computed if enrollment() gives
         the size, and otherwise the size is solved.
-    efficacy: A spending function, a classic family, nominal_p(), z_bounds() or effect_bounds().
-    futility: A spending function for beta, z_bounds(), effect_bounds() or conditional_power(). In
-        a two-sided design it is a bound on the absolute z.
+    efficacy: A spending function, a classic family, nominal_p(), z_bounds(), effect_bounds() or
+        posterior().
+    futility: A spending function for beta, z_bounds(), effect_bounds(), conditional_power(),
+        posterior() or predictive(). In a two-sided design it is a bound on the absolute z.
     signed_futility: In a two-sided design, whether the futility bound is on z itself. A z beyond
         the far efficacy bound still rejects.
     binding: Whether the efficacy bounds may count on the futility bounds being obeyed.
@@ -111,7 +121,11 @@ class GroupSequential(Rule):
             )
         for name, bound in (("efficacy", self.efficacy), ("futility", self.futility)):
             if bound and not getattr(bound, f"for_{name}"):
-                raise DesignError(f"{bound.family}() is no bound for {name}", argument=name)
+                message = f"{bound.family}() is no bound for {name}"
+                if bound.family == "posterior":
+                    argument = "above" if name == "efficacy" else "below"
+                    message = f"for {name}, posterior() takes `{argument}`"
+                raise DesignError(message, argument=name)
         for name in ("binding", "futility_looks", "signed_futility"):
             if getattr(self, name) and not self.futility:
                 raise DesignError(f"`{name}` is never read without `futility`", argument=name)
@@ -186,8 +200,10 @@ class GroupSequential(Rule):
         futility, times = None, self.spending_time
         if self.futility:
             interim = np.arange(len(self.fractions)) < len(self.fractions) - 1
-            futility = Tested(self.futility, self._tested("futility_looks") & interim)
-        return Specification(
+            futility = Tested(
+                self.futility.beside(self.efficacy), self._tested("futility_looks") & interim
+            )
+        found = Specification(
             efficacy=Tested(self.efficacy, self._tested("efficacy_looks")),
             futility=futility,
             binding=self.binding,
@@ -198,18 +214,16 @@ class GroupSequential(Rule):
             spends_minimum=times == "minimum",
             signed_futility=self.signed_futility,
         )
+        check_bayesian(design, found)
+        return found
 
     def written(self, specification: Specification) -> dict[str, object]:
         """For the fingerprint: the looks as fractions, and each bound with its looks."""
         spelled_out = ("looks", "efficacy", "futility", "efficacy_looks", "futility_looks")
         found = arguments_of(self, without=spelled_out)
         found |= {"rule": "group_sequential", "looks": self.fractions.tolist()}
-        for name, tested in (
-            ("efficacy", specification.efficacy),
-            ("futility", specification.futility),
-        ):
-            if tested:
-                found[name] = [tested.bound.family, arguments_of(tested.bound), tested.at.tolist()]
+        for name, tested in specification.by_kind.items():
+            found[name] = [tested.bound.family, arguments_of(tested.bound), tested.at.tolist()]
         return found
 
     def compile(self, design: Design) -> Procedure:

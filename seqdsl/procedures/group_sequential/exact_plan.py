@@ -74,10 +74,10 @@ def _refuse_crossing(
     specification: Specification, schedule: CountSchedule, looks: Sequence[CountLook]
 ) -> None:
     """A given futility bound must leave the counts that reject to the efficacy bound."""
-    sign = schedule.sign
-    for index, accept in enumerate(schedule.targets(specification, "futility").z.tolist()):
+    sign, given = schedule.sign, schedule.targets(specification, "futility", last=looks[-1].reject)
+    for index, accept in enumerate(given.z.tolist()):
         look = looks[index]
-        if accept >= look.reject:
+        if accept >= look.reject and math.isfinite(look.reject):
             toward, away = ("more", "fewer") if sign > 0 else ("fewer", "more")
             raise DesignError(
                 f"the bounds cross at look {index + 1} (n = {look.n:,}): "

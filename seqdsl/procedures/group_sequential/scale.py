@@ -16,6 +16,8 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import RESIDUE, round_up
 from seqdsl.sequential.law import ZLaw
+from seqdsl.sequential.looks import EffectAxis, Looks
+from seqdsl.sequential.specification import Specification
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,20 @@ class Scale:
     @property
     def null(self) -> float:
         return self.side.null[0]
+
+    @property
+    def axis(self) -> EffectAxis:
+        is_ratio, sd = self.outcome.is_ratio, self.outcome.typical_effect(self.side.null)
+        step = 1e-5 * (1 if is_ratio else sd)
+        return EffectAxis(self.null, self.side.direction, is_ratio, step)
+
+    def looks(self, specification: Specification, sizes: Sizes) -> Looks:
+        """The planned looks, as the solver takes them."""
+
+        def z_of_effect(effect: float, look: int) -> float:
+            return self.z_at(effect, sizes.total[look], sizes.share[look])
+
+        return specification.planned_looks(sizes.fractions, z_of_effect, self.axis)
 
     def sizes(self, total: Floats, share: Floats | None = None, whole: bool = False) -> Sizes:
         """Without `share`, the arms are in the planned ratio. `whole` rounds solved subjects."""

@@ -57,14 +57,19 @@ def _plan(solver: Solver, scale: Scale, sizes: Sizes, inflation: float) -> Plan:
         else:
             drift = scale.drift(Scenario(target), sizes.total[-1], sizes.share[-1], inflation)
 
-    def z_of_effect(effect: float, look: int) -> float:
-        return scale.z_at(effect, sizes.total[look], sizes.share[look])
-
-    looks = specification.planned_looks(sizes.fractions, z_of_effect)
+    looks = scale.looks(specification, sizes)
     boundaries, bound = solver.solve(looks, law or drift), specification.efficacy.bound
     if boundaries.efficacy[-1] == math.inf and bound.keeps_error and not bound.spends:
         raise interim_looks_spend_all()
     return Plan(specification, sizes, boundaries, inflation, drift, law)
+
+
+def _finished(plan: Plan, scale: Scale) -> Plan:
+    """With its bounds checked, and with any constant of the efficacy bound as it was solved."""
+    specification, last = plan.specification, float(plan.boundaries.efficacy[-1])
+    check_bounds(plan.boundaries, specification)
+    bound = specification.efficacy.bound.as_solved(scale.looks(specification, plan.sizes), last)
+    return replace(plan, specification=specification.with_efficacy(bound))
 
 
 def solved_plan(specification: Specification, scale: Scale, fractions: Floats, whole: bool) -> Plan:
@@ -73,14 +78,13 @@ def solved_plan(specification: Specification, scale: Scale, fractions: Floats, w
     solver, power = Solver(specification), 1 - specification.beta
     needs_search = scale.outcome.dates or scale.outcome.has_z_law(scale.side)
     plan = (_searched if needs_search else _inflated)(solver, scale, fractions)
-    check_bounds(plan.boundaries, specification)
     if not whole:
-        return replace(plan, is_solved=True)
+        return replace(_finished(plan, scale), is_solved=True)
+    check_bounds(plan.boundaries, specification)
     for more in range(1000):
         rounded = _plan(solver, scale, scale.whole(plan.sizes.total, more), plan.inflation)
         if rounded.power >= power - 1e-8:
-            check_bounds(rounded.boundaries, specification)
-            return replace(rounded, fixed=plan.fixed, is_solved=True)
+            return replace(_finished(rounded, scale), fixed=plan.fixed, is_solved=True)
     raise DesignError("rounding the interim looks loses the power", "use `at`", argument="looks")
 
 
@@ -242,9 +246,7 @@ def given_plan(specification: Specification, scale: Scale, sizes: Sizes) -> Plan
         specification = replace(
             specification, beta=math.exp(scipy.optimize.brentq(excess, -25, -1e-3, xtol=1e-11))
         )
-    plan = _plan(Solver(specification), scale, sizes, 1)
-    check_bounds(plan.boundaries, specification)
-    return plan
+    return _finished(_plan(Solver(specification), scale, sizes, 1), scale)
 
 
 def check_bounds(boundaries: Boundaries, specification: Specification) -> None:

@@ -12,6 +12,7 @@ from seqdsl.model.meaning import arguments_of
 from seqdsl.numerics.arrays import TIE
 from seqdsl.procedures.adaptation import Adaptation
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.bayesian_checks import refuse_bayesian
 from seqdsl.procedures.group_sequential.clause import GroupSequential, z_outcome
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.procedure import Procedure, Rule
@@ -124,6 +125,7 @@ def _check_supported(design: Design, rule: GroupSequential) -> None:
         outcome = z_outcome(design, "reestimate()", "it is for outcomes with a z statistic")
     except DesignError as fault:
         raise _fault(fault.message, fault.hint) from None
+    refuse_bayesian("with reestimate()", rule.efficacy, rule.futility)
     if len(rule.fractions) < 2:
         hint = "give group_sequential() at least two looks"
         raise _fault("reestimate() needs an interim look, and the design has none", hint)

@@ -18,6 +18,7 @@ from seqdsl.model.scenarios import Scenarios
 from seqdsl.numerics.arm_walk import Continuation
 from seqdsl.procedures.adaptation import Adaptation
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.bayesian_checks import refuse_bayesian
 from seqdsl.procedures.group_sequential.clause import GroupSequential, check_effects, z_outcome
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.procedure import Procedure, Rule
@@ -155,6 +156,7 @@ class Treatments(Adaptation):
             raise DesignError(message, "list only the treatment arms", _KIND, "arms")
 
     def _check_rule(self, rule: GroupSequential, outcome: NormalEndpoint) -> None:
+        refuse_bayesian("with treatments()", rule.efficacy, rule.futility)
         if rule.at_time:
             message = "looks at calendar times are not supported with treatments()"
             raise DesignError(message, "give `looks` or `at`", argument="at_time")

@@ -1,0 +1,68 @@
+"""What a design with posterior() or predictive() bounds must keep to."""
+
+import numpy as np
+
+from seqdsl.language.declaration import DesignError
+from seqdsl.model.scenario import breaks_of
+from seqdsl.procedures.design import Design
+from seqdsl.sequential.bayesian import BayesianBound, PosteriorAbove, PosteriorBelow
+from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.priors import EffectPrior
+from seqdsl.sequential.specification import Specification
+
+
+def check_bayesian(design: Design, specification: Specification) -> None:
+    for name, tested in specification.by_kind.items():
+        if isinstance(tested.bound, BayesianBound):
+            try:
+                _check_bound(design, specification, tested.bound)
+            except DesignError as fault:
+                raise DesignError(fault.message, fault.hint, argument=name) from None
+    _check_overlap(specification)
+
+
+def _check_bound(design: Design, specification: Specification, bound: BayesianBound) -> None:
+    outcome, name = design.outcome, f"{bound.family}()"
+    if bound.prior is None:
+        raise DesignError(f"{name} needs a prior", f"add `prior =`, with {outcome.prior_words}")
+    outcome.check_prior(bound.prior)
+    if specification.sides == 2 and (bound.for_efficacy or not specification.signed_futility):
+        hint = "write `sides = 1` in hypotheses(), with half of a two-sided alpha"
+        if bound.for_futility and EffectPrior in outcome.priors:
+            hint = "add `signed_futility = TRUE`"
+        raise DesignError(f"{name} is a probability in one direction, and the design has two", hint)
+    if outcome.has_own_information:
+        message = "a weighted test's z does not follow from an estimate of the hazard ratio"
+        raise DesignError(message, "use a spending function, z_bounds() or conditional_power()")
+    if breaks_of(design.hypotheses.sides[0].planned):
+        message = "the prior is on one hazard ratio, and that of the alternative changes with time"
+        raise DesignError(message, "use a spending function, z_bounds() or conditional_power()")
+
+
+def _check_overlap(specification: Specification) -> None:
+    """Under one prior the thresholds show it. Otherwise the solved bounds do."""
+    efficacy, futility = specification.efficacy, specification.futility
+    if not (futility and isinstance(futility.bound, PosteriorBelow)):
+        return
+    if not (isinstance(efficacy.bound, PosteriorAbove)):
+        return
+    if efficacy.bound.prior != futility.bound.prior:
+        return
+    above, below = np.full(len(efficacy.at), np.inf), np.full(len(efficacy.at), -np.inf)
+    above[efficacy.at] = np.resize(efficacy.bound.above, efficacy.at.sum())
+    below[futility.at] = np.resize(futility.bound.below, futility.at.sum())
+    for look in np.flatnonzero(below >= above).tolist():
+        raise DesignError(
+            f"at look {look + 1}, futility below {below[look]:g} overlaps "
+            f"efficacy above {above[look]:g}",
+            "both are probabilities of an effect toward the alternative, so `below` is the smaller",
+            argument="futility",
+        )
+
+
+def refuse_bayesian(where: str, efficacy: Bound | None, futility: Bound | None) -> None:
+    for name, bound in (("efficacy", efficacy), ("futility", futility)):
+        if isinstance(bound, BayesianBound):
+            message = f"{bound.family}() is not supported {where}"
+            hint = "it is for a plain group_sequential() design; use another bound here"
+            raise DesignError(message, hint, argument=name)
