@@ -21,6 +21,8 @@ EXPECTED_PREFERENCES = 5_000
 EXPECTED_JUMPS = 2_000
 GRADES = 10
 STAGES = 50
+# How often a last stage that repeats is run, on average.
+REPEATS = 200
 LOOKS = 200
 LOOK_NODES = 6_000
 RANKED_STAGE = 200

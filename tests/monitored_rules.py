@@ -25,6 +25,8 @@ DESIGNS = [
     (HALL.replace("0.8, 0.6", "0.9, 0.8"), "until_powered()"),
     (ARMS, STAGES),
     (MEAN, STAGES),
+    (ARMS, STAGES.replace("0.8))", "0.2), repeat_last = TRUE)")),
+    (RESPONSE, "multistage(n = 6, reject_at = 4, accept_at = 0, repeat_last = TRUE)"),
     (RATE, "inverse_normal(n = 3)"),
     (RESPONSE, "simon()"),
     (RESPONSE, "group_sequential(looks = 3, efficacy = spend_obf(), futility = spend_pocock())"),

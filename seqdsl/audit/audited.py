@@ -129,7 +129,7 @@ class Audited:
         test = self.procedure
         if not isinstance(test, HypothesisTest) or "boundary_figure" not in exhibits_of(test):
             return []
-        if len(test.looks()) < 2:
+        if test.look_count == 1:
             return []
         lines = []
         points = test.hypotheses.null, test.slowest.point, test.targets[0]

@@ -20,7 +20,7 @@ def check_stages(
 ) -> bool:
     """Simulate the stages' statistics directly: totals from their law, ranks from pair counts.
 
-    `decide` takes statistics [run, stage]. One size stands for every stage.
+    `decide` takes statistics [run, stage]. The last size stands for any later stage.
     """
     outcome, largest = test.outcome, max(sizes)
 
@@ -33,44 +33,53 @@ def check_stages(
             counted.audit_law(n, scenario.value).rvs(runs, random_state=generator), dtype=float
         )
 
-    def draw(generator: Generator, shape: tuple[int, int]) -> Floats:
-        runs, stages = shape
-        by_stage = sizes if len(sizes) > 1 else [largest] * stages
+    def of_size(generator: Generator, count: int, n: int) -> Floats:
         # Only so many subjects are held at a time.
-        parts = np.array_split(np.arange(runs), 1 + runs * largest // 250_000)
-        return np.column_stack(
-            [
-                np.concatenate([statistic(generator, len(part), n) for part in parts])
-                for n in by_stage
-            ]
-        )
+        parts = np.array_split(np.arange(count), 1 + count * largest // 250_000)
+        return np.concatenate([statistic(generator, len(part), n) for part in parts])
 
     stage_size = largest * outcome.subjects
     most: int | None
     if len(sizes) > 1:
-        first = most = len(sizes)
+        first, most = len(sizes), len(sizes) if test.max_n else None
     else:
         most = int(test.max_n or 0) // stage_size or None
         first = min(max(1, int(test.typical_n) // stage_size), most or 10**9)
+
+    def draw(generator: Generator, shape: tuple[int, int]) -> Floats:
+        runs, stages = shape
+        return np.column_stack([of_size(generator, runs, sizes[-1]) for _ in range(stages)])
+
+    def draw_first(generator: Generator, shape: tuple[int, int]) -> Floats:
+        by_stage = sizes if len(sizes) > 1 else [largest] * first
+        return np.column_stack([of_size(generator, shape[0], n) for n in by_stage])
+
     ranked = outcome.is_ranked
     values = first * stage_size * (1 + largest / 20) if ranked else first
     run = audit.start("pair_counts" if ranked else "totals", scenario, values)
-    endings.by_trials(test, audit, run, Trials(draw, decide, first, most))
+    endings.by_trials(test, audit, run, Trials(draw_first, decide, first, most, draw_more=draw))
     return True
 
 
 def by_printed_cutoffs(test: HypothesisTest, toward: int) -> Decide:
-    """The rule as its table states it."""
+    """The rule as its table states it. In a rule with no end, the last row holds from there on."""
     looks = test.looks()
     accept, reject = (
         toward * np.array([np.nan if look[key] is None else look[key] for look in looks])
         for key in ("accept_at", "reject_at")
     )
     n = np.array([look["n"] for look in looks])
+    last_stage = looks[-1]["stage_n"] * test.outcome.subjects
 
     def decide(values: Floats) -> tuple[Ints, Ints]:
-        ends = [toward * values >= reject, (toward * values <= accept) | (n == n[-1])]
+        stage = np.arange(values.shape[1])
+        row = np.minimum(stage, len(looks) - 1)
+        sizes = n[row] + (stage - row) * last_stage
+        ends = [
+            toward * values >= reject[row],
+            (toward * values <= accept[row]) | (sizes == test.max_n),
+        ]
         codes = np.select(ends, [Decision.REJECT, Decision.ACCEPT], Decision.CONTINUE)
-        return first_decision(codes, n)
+        return first_decision(codes, sizes)
 
     return decide

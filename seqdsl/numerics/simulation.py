@@ -71,12 +71,16 @@ class Stream:
 
 @dataclass(frozen=True)
 class Trials:
-    """Every run starts with `first` observations, which double until it ends or has `most`."""
+    """Every run starts with `first` observations, which double until it ends or has `most`.
+
+    `draw_more` gives the observations after the first ones, if their law is another.
+    """
 
     draw: Draw
     decide: Decide
     first: int
     most: int | None
+    draw_more: Draw | None = None
 
     def run(self, generator: Generator, runs: int) -> Iterator[tuple[Floats, Ints, Ints]]:
         """Batches of observations, decisions and sizes. A run that goes on comes again later."""
@@ -98,7 +102,8 @@ class Trials:
         for start in range(0, len(going), rows):
             check_effort(have + more, 20 * limits.SAMPLE_SIZE, "observations in one trial")
             part = going[start : start + rows]
-            longer = np.concatenate([part, self.draw(generator, (len(part), more))], axis=1)
+            added = (self.draw_more or self.draw)(generator, (len(part), more))
+            longer = np.concatenate([part, added], axis=1)
             yield from self._finish(longer, generator)
 
 

@@ -91,7 +91,7 @@ def bound_lines(procedure: Procedure) -> Chart | None:
     if isinstance(procedure, Selection):
         return lag_chart(procedure)
     figure = exhibits_of(procedure).get("boundary_figure")
-    if figure is None or len(procedure.looks()) < 2:
+    if figure is None or procedure.headline().get("looks") == 1:
         return None
     chart = figure()
     if not (isinstance(chart, Chart) and chart.lines and chart.x_range and chart.y_range):

@@ -14,8 +14,12 @@ def stage_chart(
     toward: int,
     discrete: bool,
     y_label: str,
+    ends: bool = True,
 ) -> Chart:
-    """`cutoffs` are each stage's inclusive (accept, reject), and `extremes` its possible values."""
+    """`cutoffs` are each stage's inclusive (accept, reject), and `extremes` its possible values.
+
+    If the plan `ends`, the last of them is its final analysis.
+    """
     finite = [value for pair in cutoffs for value in pair if math.isfinite(value)] or [0.0]
     margin = 0.45 * (max(finite) - min(finite)) + (2 if discrete else 0.5)
     half = 0.5 * discrete
@@ -23,14 +27,14 @@ def stage_chart(
     top = min(max(finite) + margin, max(high for _, high in extremes) + half)
     regions, lines = [], []
     for number, (pair, (least, most)) in enumerate(zip(cutoffs, extremes, strict=True), 1):
-        x, ends = [number - 0.36, number + 0.36], (least - half, most + half)
+        x, span = [number - 0.36, number + 0.36], (least - half, most + half)
         # A whole number's region reaches halfway to the next.
-        accept, reject = np.clip([pair[0] + toward * half, pair[1] - toward * half], *ends)
-        short = "Not rejected" if number == len(cutoffs) else "Futility"
+        accept, reject = np.clip([pair[0] + toward * half, pair[1] - toward * half], *span)
+        short = "Not rejected" if ends and number == len(cutoffs) else "Futility"
         regions += [
-            Region(x, ends[toward < 0], accept, short, "accept"),
+            Region(x, span[toward < 0], accept, short, "accept"),
             Region(x, accept, reject, "Continue", "undecided"),
-            Region(x, reject, ends[toward > 0], "Reject H₀", "reject"),
+            Region(x, reject, span[toward > 0], "Reject H₀", "reject"),
         ]
         edges = zip((accept, reject), pair, strict=True)
         lines += [

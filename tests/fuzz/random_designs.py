@@ -369,9 +369,16 @@ class Writer(random.Random):
             cuts = {"reject_at": [self.whole(4, 6), 4], "accept_at": [self.whole(0, 2), 3]}
             question = "hypotheses(null = p <= 0.1, alternative = p >= 0.4)"
             return ["one_proportion()", question, call("multistage", n=self.whole(6, 20), **cuts)]
+        repeats = self.random() < 0.4
         reject = [*self.rising(stages - 1, 0, 0.1), 0.125]
-        accept = [*self.rising(stages - 1, 0, 0.8), 0.875]
-        rule = call("multistage", n=sizes, reject_prob=reject, accept_prob=accept)
+        accept = [*self.rising(stages - 1, 0, 0.8), self.real(0.2, 0.7) if repeats else 0.875]
+        rule = call(
+            "multistage",
+            n=sizes,
+            reject_prob=reject,
+            accept_prob=accept,
+            repeat_last="TRUE" if repeats else None,
+        )
         return [*self.choice(outcomes)(), self.maybe(self.errors()), rule]
 
     def inverse_normal(self):

@@ -9,7 +9,7 @@ from scipy import special
 from seqdsl import limits
 from seqdsl.endpoints.stage_statistics import CountStatistic, StageStatistic, ZStatistic
 from seqdsl.language import arguments
-from seqdsl.language.arguments import Positive, Sizes, Takes, WrongKind, each, one_of, whole
+from seqdsl.language.arguments import Flag, Positive, Sizes, Takes, WrongKind, each, one_of, whole
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Value
 from seqdsl.numerics.effort import check_effort
@@ -55,11 +55,14 @@ class Multistage(Rule):
     accept_at: For each stage, the inclusive cut-off away from the alternative.
     reject_prob: For each stage, the null probability of rejecting once it is reached. A discrete
         statistic takes the largest attainable probability that is no higher.
-    accept_prob: Likewise for accepting. The last stage accepts whatever it does not reject.
+    accept_prob: Likewise for accepting. The last stage accepts whatever it does not reject,
+        unless it repeats.
     stages: The number of stages of the plan to search for.
     minimize: Which ASN the search makes least, while it keeps alpha and beta. "average", the
         default, is the mean of the other two.
     max_asn: Search instead for the most power, at no more than this average ASN.
+    repeat_last: With TRUE, the last stage of a given plan leaves room between its limits, and is
+        repeated on new observations until it decides. The size then has no maximum.
 
     Example:
         multistage(n = 48, reject_at = c(9, 8, 8), accept_at = c(6, 6, 7))
@@ -73,9 +76,11 @@ class Multistage(Rule):
     stages: Annotated[int, Takes("a whole number from 2 to 5", whole(2, 5))] | None = None
     minimize: Annotated[str | None, one_of("null", "alternative", "average")] = None
     max_asn: Positive | None = None
+    repeat_last: Flag = False
 
     def __post_init__(self) -> None:
         given = [name for name, value in vars(self).items() if value is not None]
+        given.remove("repeat_last")
         needed, optional = max(_FORMS, key=lambda form: len({*form[0], *form[1]} & set(given)))
         hint = "give `n` with cut-offs or with null probabilities; or give `stages`"
         for name in given:
@@ -87,6 +92,10 @@ class Multistage(Rule):
         for name in needed:
             if name not in given:
                 raise DesignError(f"multistage() needs `{name}`", hint)
+        if self.repeat_last and self.stages:
+            message = "the search is among plans that end, so it cannot repeat the last stage"
+            hint = "give `n` with cut-offs or with null probabilities, or remove `repeat_last`"
+            raise DesignError(message, hint, argument="repeat_last")
 
     def compile(self, design: Design) -> Procedure:
         statistic = stage_statistic(design, "multistage()")
@@ -94,10 +103,9 @@ class Multistage(Rule):
             return MultistageTest(design, statistic, *self._search(design, statistic, self.stages))
         scale = "at" if self.reject_at else "prob"
         rejects, accepts = getattr(self, f"reject_{scale}"), getattr(self, f"accept_{scale}")
-        plan = given_plan(statistic, self.n or (), rejects, accepts, scale)
-        return MultistageTest(
-            design, statistic, plan, levels=(rejects, accepts) if scale == "prob" else None
-        )
+        plan = given_plan(statistic, self.n or (), rejects, accepts, scale, self.repeat_last)
+        levels = (rejects, accepts) if scale == "prob" else None
+        return MultistageTest(design, statistic, plan, levels=levels, repeats=self.repeat_last)
 
     def _search(
         self, design: Design, statistic: StageStatistic, stages: int

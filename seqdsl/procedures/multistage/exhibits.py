@@ -18,20 +18,28 @@ from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.stage_chart import stage_chart
 from seqdsl.procedures.sum_bounds import bound_cells, relation
 
+_DRAWN_REPEATS = 4
+
 
 def plan_table(test: MultistageTest) -> Table:
     looks, statistic = test.looks(), test.statistic
     each = "In each arm" if test.outcome.subjects > 1 else "In the stage"
     size = capital(test.units)
+    stages = numbers.counts(range(1, len(looks) + 1))
+    cumulative = numbers.counts([look["n"] for look in looks])
+    if test.repeats:
+        again = numbers.counts([int(test.sizes_of(len(looks) + 1)[-1])])[0]
+        stages[-1] = f"{len(looks)}, {len(looks) + 1}, …"
+        cumulative[-1] = f"{cumulative[-1]}, {again}, …"
     columns = [
-        Column("Stage", numbers.counts(range(1, len(looks) + 1))),
+        Column("Stage", stages),
         Column(each, numbers.counts([look["stage_n"] for look in looks]), size),
-        Column("Cumulative", numbers.counts([look["n"] for look in looks]), size),
+        Column("Cumulative", cumulative, size),
     ]
     for word, group, sign in (("reject", shared.REJECT, 1), ("accept", shared.FUTILITY, -1)):
         direction = sign * statistic.toward
         cutoffs, beyond = [look[f"{word}_at"] for look in looks], relation(direction)
-        if word == "accept":
+        if word == "accept" and not test.repeats:
             # The last stage stops in any case.
             cutoffs[-1] = None
         if all(cutoff is None for cutoff in cutoffs):
@@ -59,12 +67,14 @@ def plan_table(test: MultistageTest) -> Table:
 
 def plan_chart(test: MultistageTest) -> Chart:
     statistic = test.statistic
+    stages = [test.plan[index] for index in test.in_plan(len(test.plan) + _DRAWN_REPEATS)]
     return stage_chart(
-        [(stage.accept, stage.reject) for stage in test.plan],
-        [statistic.extremes(stage.n) for stage in test.plan],
+        [(stage.accept, stage.reject) for stage in stages],
+        [statistic.extremes(stage.n) for stage in stages],
         statistic.toward,
         statistic.discrete,
         f"The stage’s own statistic, {statistic.symbol}",
+        ends=not test.repeats,
     )
 
 

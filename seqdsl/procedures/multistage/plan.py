@@ -4,14 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scipy import special
+
 from seqdsl import limits
 from seqdsl.endpoints.stage_statistics import StageStatistic
+from seqdsl.exhibits import numbers
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import TIE
 from seqdsl.procedures.design import Design
 
 # Typed probabilities are rounded, so those of the last stage need add up to 1 only this closely.
 _LAST_STAGE = 1e-6
+_REPEAT = "repeat the stage until it decides with `repeat_last = TRUE`"
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,12 @@ def given_plan(
     rejects: Sequence[float],
     accepts: Sequence[float],
     scale: str,
+    repeats: bool = False,
 ) -> list[Stage]:
-    """`scale` ends the arguments' names: "at" for cut-offs, "prob" for null probabilities."""
+    """`scale` ends the arguments' names: "at" for cut-offs, "prob" for null probabilities.
+
+    If the last stage `repeats`, it is read as the others are, and need not decide.
+    """
     reject_name, accept_name, count = f"reject_{scale}", f"accept_{scale}", len(rejects)
     if count > limits.STAGES:
         raise DesignError(
@@ -65,12 +73,59 @@ def given_plan(
         is_last = index == count - 1
         statistic.check_size(n)
         read = _from_probabilities if scale == "prob" else _from_cutoffs
-        stage = _reachable(statistic, read(statistic, n, reject, accept, index + 1, is_last))
+        must_decide = is_last and not repeats
+        stage = _reachable(statistic, read(statistic, n, reject, accept, index + 1, must_decide))
         if not is_last and _gap(statistic, stage) <= 0:
             message = f"stage {index + 1} always decides, so the stages after it are never reached"
             raise DesignError(message, "leave room between its limits", argument=accept_name)
         plan.append(stage)
+    if repeats:
+        _check_repeated(statistic, plan[-1], scale)
     return plan
+
+
+def _check_repeated(statistic: StageStatistic, stage: Stage, scale: str) -> None:
+    """A stage that repeats must be able to reject, to accept and to go on.
+
+    With null chances a and b of the two decisions, a normal statistic decides least often when
+    it is centered between its limits: with chance 2 Φ((Φ⁻¹(a) + Φ⁻¹(b)) / 2). That gauges how
+    long any statistic can take.
+    """
+    toward = statistic.toward
+    limits_of = {"reject": (stage.reject, toward), "accept": (stage.accept, -toward)}
+    for word, (cutoff, direction) in limits_of.items():
+        if cutoff == direction * math.inf:
+            other = "accept" if word == "reject" else "reject"
+            message = f"the last stage can never {word}, so it would repeat until it {other}s"
+            hint = _reaching(statistic, stage.n, direction, f"{word}_{scale}")
+            raise DesignError(message, hint, argument=f"{word}_{scale}")
+    if _gap(statistic, stage) <= 0:
+        hint = "leave room between its limits, or remove `repeat_last`"
+        message = "the last stage always decides, so it is never repeated"
+        raise DesignError(message, hint, argument="repeat_last")
+    chances = [statistic.chance(x, stage.n, way, statistic.null) for x, way in limits_of.values()]
+    least_chance = 2 * special.ndtr(special.ndtri(chances).mean())
+    if not least_chance * limits.REPEATS >= 1:
+        message = (
+            "the last stage hardly ever decides if the truth lies between its limits: "
+            f"it would be run more than {limits.REPEATS} times on average"
+        )
+        raise DesignError(message, "move its limits closer together", argument=f"reject_{scale}")
+
+
+def _reaching(statistic: StageStatistic, n: int, direction: int, name: str) -> str:
+    """How to give the last stage a limit in this direction that its statistic can reach."""
+    least, most = statistic.extremes(n)
+    end = most if direction > 0 else least
+    if name.endswith("_at") and math.isinf(end):
+        return f"end `{name}` with a finite number"
+    if name.endswith("_at"):
+        return f"end `{name}` with {end:g} or {'less' if direction > 0 else 'more'}"
+    rarest = statistic.chance(end, n, direction, statistic.null)
+    if rarest == 0:
+        return f"end `{name}` with a probability above 0"
+    enough = numbers.threshold(rarest, numbers.decimals_for(rarest, 3), 1)
+    return f"end `{name}` with {enough} or more, or raise the stage's size"
 
 
 def _unit(statistic: StageStatistic) -> int:
@@ -127,7 +182,7 @@ def _from_cutoffs(
     if is_last and _gap(statistic, Stage(n, accept, reject)) > 0:
         raise DesignError(
             "the last stage does not decide: some values neither reject nor accept",
-            f"end `accept_at` with {reject - toward * _unit(statistic):g}",
+            f"end `accept_at` with {reject - toward * _unit(statistic):g}, or {_REPEAT}",
             argument="accept_at",
         )
     return Stage(n, accept, reject)
@@ -145,7 +200,8 @@ def _from_probabilities(
         raise DesignError(message, "together they are 1 at most", argument="accept_prob")
     if is_last and reject + accept < 1 - _LAST_STAGE:
         message = "the last stage does not decide: its probabilities add up to less than 1"
-        raise DesignError(message, f"end `accept_prob` with {1 - reject:g}", argument="accept_prob")
+        hint = f"end `accept_prob` with {1 - reject:g}, or {_REPEAT}"
+        raise DesignError(message, hint, argument="accept_prob")
 
     def cutoff(level: float, direction: int) -> float:
         if level == 0:

@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from seqdsl import limits
 from seqdsl.endpoints.stage_statistics import StageStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
@@ -21,8 +23,13 @@ from seqdsl.procedures.path import Path, following
 from seqdsl.procedures.sprt.comparator import equal_strength_test
 from seqdsl.procedures.sprt.one_sided import OneSidedTest
 
+# Repetitions are summed until this share of the trials that reach the last stage is left.
+_LEFT = 1e-17
+
 
 class MultistageTest(HypothesisTest):
+    """If the last stage `repeats`, the stages after those of `plan` are copies of its last."""
+
     wording, engine = "multistage", "stages"
     remedy = "change the limits, or let multistage(stages = ...) search for a plan"
 
@@ -33,20 +40,44 @@ class MultistageTest(HypothesisTest):
         plan: Sequence[Stage],
         search: Search | None = None,
         levels: tuple[Sequence[float], Sequence[float]] | None = None,
+        repeats: bool = False,
     ) -> None:
         """`levels` are the null chances of rejecting and accepting, if the plan gave those."""
         super().__init__(design)
-        self.levels = levels
+        self.levels, self.repeats = levels, repeats
         self.statistic, self.plan, self.search = statistic, plan, search
-        self.sizes = np.cumsum([stage.n for stage in plan]) * self.outcome.subjects
+        self.sizes = self.sizes_of(len(plan))
+        if repeats:
+            self.remedy = "change the limits or the sizes of the stages"
+
+    def in_plan(self, count: int) -> Ints:
+        """For each of the first `count` stages, its place in `plan`."""
+        held = count if self.repeats else min(count, len(self.plan))
+        return np.minimum(np.arange(held), len(self.plan) - 1)
+
+    def sizes_of(self, count: int) -> Ints:
+        """The size over all arms at the end of each of the first `count` stages."""
+        each = np.array([stage.n for stage in self.plan])
+        return np.asarray(np.cumsum(each[self.in_plan(count)]) * self.outcome.subjects)
+
+    def cutoffs_of(self, count: int) -> Floats:
+        """[2, stage]: the cut-offs that accept and that reject, in the first `count` stages."""
+        cutoffs = np.array([(stage.accept, stage.reject) for stage in self.plan])
+        return np.asarray(cutoffs[self.in_plan(count)].T)
 
     @property
-    def max_n(self) -> int:
-        return int(self.sizes[-1])
+    def max_n(self) -> int | None:
+        return None if self.repeats else int(self.sizes[-1])
 
     @property
+    def repeated_size(self) -> int:
+        """What one more run of the last stage adds, over all arms."""
+        return self.plan[-1].n * self.outcome.subjects
+
+    @cached_property
     def typical_n(self) -> float:
-        return 1.3 * float(self.sizes[0])
+        usual = 1.3 * float(self.sizes[0])
+        return max(usual, self._exact(self.statistic.null).asn.value) if self.repeats else usual
 
     @property
     def promises(self) -> Promises:
@@ -56,9 +87,14 @@ class MultistageTest(HypothesisTest):
         if self.search:
             goal = [len(self.plan), self.search.goal, self.search.max_asn]
             return {"rule": "multistage", "search": goal}
+        found: dict[str, object] = {"rule": "multistage"}
         if self.levels:
-            return {"rule": "multistage", "n": [s.n for s in self.plan], "levels": self.levels}
-        return {"rule": "multistage", "plan": [astuple(stage) for stage in self.plan]}
+            found |= {"n": [stage.n for stage in self.plan], "levels": self.levels}
+        else:
+            found["plan"] = [astuple(stage) for stage in self.plan]
+        if self.repeats:
+            found["repeat_last"] = True
+        return found
 
     def stage_statistics(self, observations: Floats) -> Floats:
         """[run, stage], for the stages that the observations complete."""
@@ -68,12 +104,18 @@ class MultistageTest(HypothesisTest):
             for stage, end in zip(self.plan, ends.tolist(), strict=True)
             if end <= observations.shape[1]
         ]
-        return np.array(found).reshape(len(found), len(observations)).T
+        planned = np.array(found).reshape(len(found), len(observations)).T
+        n, rest = self.plan[-1].n, observations[:, ends[-1] :]
+        again = rest.shape[1] // n
+        if not (self.repeats and again):
+            return planned
+        by_stage = rest[:, : again * n].reshape(-1, n, *rest.shape[2:])
+        return np.hstack([planned, self.statistic.compute(by_stage).reshape(-1, again)])
 
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         toward, values = self.statistic.toward, self.stage_statistics(observations)
-        n = self.sizes[: values.shape[1]]
-        accept, reject = toward * np.array([(s.accept, s.reject) for s in self.plan]).T[:, : len(n)]
+        n = self.sizes_of(values.shape[1])
+        accept, reject = toward * self.cutoffs_of(len(n))
         # Tied ranks can fall between the last stage's cut-offs, and then accept.
         beyond = [
             toward * values >= reject - TIE,
@@ -85,8 +127,9 @@ class MultistageTest(HypothesisTest):
 
     def on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
         """A stage rejects at p ≤ its null chance of rejecting, and accepts in the other tail."""
-        p, n = p[: len(self.plan)], self.sizes[: len(p)]
-        reject, accept = np.array(self.levels)[:, : len(p)]
+        n = self.sizes_of(len(p))
+        p = p[: len(n)]
+        reject, accept = np.array(self.levels)[:, self.in_plan(len(n))]
         # With the inclusive p-value of a discrete statistic, "above" is what matches its cut-off.
         accepts = p > 1 - accept + TIE if self.statistic.discrete else p >= 1 - accept - TIE
         codes = np.select(
@@ -94,17 +137,16 @@ class MultistageTest(HypothesisTest):
             [Decision.REJECT, Decision.ACCEPT],
             Decision.CONTINUE,
         )
-        next_n = int(self.sizes[min(len(p), len(self.plan) - 1)])
+        next_n = int(self.sizes_of(len(p) + 1)[-1])
         path = Path("The stage’s p-value", n, p, reject, 1 - accept, next_n)
         return *first_decision(codes[None], n), path
 
     def path(self, data: Floats) -> Path:
         (values,) = self.stage_statistics(data)
         have = data.shape[1] * self.outcome.subjects
-        cutoffs = np.array([(stage.accept, stage.reject) for stage in self.plan[: len(values)]])
-        accept, reject = cutoffs.reshape(-1, 2).T
+        accept, reject = self.cutoffs_of(len(values))
         lower, upper = (accept, reject) if self.statistic.toward > 0 else (reject, accept)
-        n, coming = self.sizes[: len(values)], following(self.sizes, have)
+        n, coming = self.sizes_of(len(values)), following(self.sizes_of(len(values) + 1), have)
         drawn = np.arange(1, len(values) + 1), values
         return Path("The stage’s statistic", n, values, lower, upper, coming, drawn=drawn)
 
@@ -130,11 +172,19 @@ class MultistageTest(HypothesisTest):
         """P(reject at stage i) = d₁ ... dᵢ₋₁ aᵢ, and likewise for accepting.
 
         The stages are independent. Once reached, stage i rejects with chance aᵢ and goes on with
-        chance dᵢ (Adelman, Miller and Nemenyi, section 1, formulas (1) and (2)).
+        chance dᵢ (Adelman, Miller and Nemenyi, section 1, formulas (1) and (2)). A last stage
+        that repeats continues the sums as geometric series.
         """
         chances = self.stage_chances(scenario)
-        reached = np.cumprod([1, *np.maximum(0, 1 - chances.sum(axis=1))[:-1]])
-        return Stopping.of(self.sizes, reached * chances[:, 0], reached * chances[:, 1], "exact")
+        count = len(self.plan)
+        if self.repeats:
+            count += _repetitions(float(chances[-1].sum()))
+        accept, reject = chances[self.in_plan(count)].T
+        reached = np.cumprod([1, *np.maximum(0, 1 - (accept + reject))])
+        left = float(reached[-1]) if self.repeats else 0.0
+        return Stopping.of(
+            self.sizes_of(count), reached[:-1] * accept, reached[:-1] * reject, "exact", left
+        )
 
     @property
     def objective(self) -> Estimate | None:
@@ -190,7 +240,7 @@ class MultistageTest(HypothesisTest):
 
         method = self.alpha.method
         chances = self.stage_chances(Scenario(self.hypotheses.null)).tolist()
-        return [
+        looks: list[Row] = [
             {
                 "n": n,
                 "stage_n": stage.n,
@@ -203,3 +253,17 @@ class MultistageTest(HypothesisTest):
                 self.sizes.tolist(), self.plan, chances, strict=True
             )
         ]
+        if self.repeats:
+            looks = [look | {"repeats": look is looks[-1]} for look in looks]
+        return looks
+
+
+def _repetitions(deciding: float) -> int:
+    """How many repetitions matter, of a stage that decides with this chance."""
+    if deciding >= 1:
+        return 0
+    # The plan's own check is a gauge, so a scenario is given some more room.
+    hint = "move the last stage's limits closer together"
+    average = 1 / max(deciding, 1e-15)
+    check_effort(average, 10 * limits.REPEATS, "repetitions of the last stage on average", hint)
+    return math.ceil(math.log(_LEFT) / math.log1p(-deciding))
