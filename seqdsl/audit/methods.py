@@ -42,7 +42,10 @@ def _t_star(test: TStar) -> Audit:
     """Also with each trial's effect drawn from the prior, by the trial's first number."""
 
     def decide(noise: Floats) -> tuple[Ints, Ints]:
-        standardized = noise[:, 1:] + test.prior.effects(noise[:, :1])
+        effects = test.prior.effects(noise[:, :1])
+        if not test.hypotheses.two_sided:
+            effects = test.hypotheses.direction * abs(effects)
+        standardized = noise[:, 1:] + effects
         return test.decide(test.hypotheses.null[0] + (test.outcome.sd or 1) * standardized)
 
     audit = endings.audit_test(test, cross_check)

@@ -2,7 +2,8 @@
 
 The recursion carries g(x), the chance that a trial is still running given that its statistic is
 x. That chance is free of the true mean, so any hypothesis only multiplies it by a density.
-Functions are held at Gauss-Legendre nodes, on panels that are narrow beside a boundary.
+Functions are held at Gauss-Legendre nodes, on panels that are narrow beside a boundary. For a
+one-sided chain, read x wherever |x| is written.
 """
 
 import math
@@ -93,10 +94,11 @@ def survival_walk(
     stopped: list[Panels] = []
     running: Panels | None = None
     for number, barrier in enumerate(barriers):
-        cuts = [cut for cut in (barrier.inner, barrier.outer) if 0 < cut < math.inf]
+        cuts = [cut for cut in (barrier.inner, barrier.outer) if math.isfinite(cut)]
         if running is None:
             top = max([chain.extent(barrier.n), *(1.5 * cut for cut in cuts)])
-            low, high = _panels(chain, barrier.n, 0, top, cuts, [])
+            bottom = min([-chain.depth(barrier.n), *(1.5 * cut for cut in cuts)])
+            low, high = _panels(chain, barrier.n, bottom if chain.one_sided else 0, top, cuts, [])
             n = np.full(len(low), barrier.n)
             g = np.ones((len(low), mesh.panel))
         else:
@@ -124,25 +126,27 @@ def _step(chain: Chain, before: Panels, cuts: list[float], mesh: Mesh) -> Panels
     """
     n = int(before.n[0])
     bottom, top = float(before.low[0]), float(before.high[-1])
-    ends = [bottom, top] if bottom else [top]
+    ends = [bottom, top] if bottom or chain.one_sided else [top]
     # An edge of the running zone leaves a layer, one step wide, at its image.
     is_t = chain.first_n == 2
     growth = math.sqrt(1 + 2 / (n - 1)) if is_t else 1 + 1 / (2 * n)
     layers = [end * growth for end in ends]
-    kinks = [math.hypot(1, layer) for layer in layers] + [1.0] if is_t and n < 40 else []
+    kinks = []
+    if is_t and n < 40:
+        kinks = [-1.0, 1.0, *(math.copysign(math.hypot(1, layer), layer) for layer in layers)]
     low, high = _panels(chain, n + 1, *chain.reach(n, bottom, top), cuts + kinks, layers)
     x = _nodes(low, high, mesh.panel).ravel()
 
     limit = chain.noise_limit(n)
-    levels = np.array(ends + [-end for end in ends])
+    levels = np.array(ends if chain.one_sided else ends + [-end for end in ends])
     edges = np.column_stack([*chain.crossings(n, x[:, None], levels), 0 * x - limit, 0 * x + limit])
     edges = np.sort(np.clip(edges, -limit, limit), axis=1)
-    source = abs(chain.previous(n, x[:, None], (edges[:, 1:] + edges[:, :-1]) / 2))
+    source = chain.extremity(chain.previous(n, x[:, None], (edges[:, 1:] + edges[:, :-1]) / 2))
     rows, parts = np.nonzero((np.diff(edges) > 1e-13) & (bottom <= source) & (source <= top))
     start, stop = edges[rows, parts], edges[rows, parts + 1]
     count = mesh.noise * (3 if n < 40 else 1)
     noise = _nodes(start, stop, count)
-    values = _interpolate(before, abs(chain.previous(n, x[rows, None], noise)))
+    values = _interpolate(before, chain.extremity(chain.previous(n, x[rows, None], noise)))
     sums = (values * chain.noise_density(n, noise)) @ _rule(count)[1] * (stop - start) / 2
     g = np.bincount(rows, sums, len(x)).astype(float).reshape(len(low), mesh.panel)
     alive = np.flatnonzero(g.max(axis=1) > 1e-13 * g.max())

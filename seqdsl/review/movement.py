@@ -162,8 +162,8 @@ def threshold_direction(key: str, procedure: Procedure) -> int:
 
 
 def _on_scores(procedure: Procedure) -> bool:
-    """Normal scores of p-values rise toward the alternative, whichever way that lies."""
-    return procedure.settings()["rule"] == "inverse_normal"
+    """These rules' statistics rise toward the alternative, whichever way that lies."""
+    return procedure.settings()["rule"] in ("inverse_normal", "conditional_test")
 
 
 def movements(old: Figures, new: Figures) -> Iterator[Moved]:

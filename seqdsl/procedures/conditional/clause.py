@@ -14,7 +14,7 @@ from seqdsl.language.values import Numbers, Value
 from seqdsl.model.meaning import arguments_of
 from seqdsl.numerics import survival_walk
 from seqdsl.numerics.effort import check_effort
-from seqdsl.numerics.studentized import Chain
+from seqdsl.numerics.studentized import Chain, ZChain
 from seqdsl.procedures.conditional.endings import Endings, first_acceptance
 from seqdsl.procedures.conditional.priors import CauchyPrior, NormalPrior, Prior
 from seqdsl.procedures.conditional.procedure import chain_for
@@ -25,7 +25,10 @@ from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Procedure, Rule
 
 # Open-ended trials have all but ended by this multiple of the first size that can accept.
+# One-sided ones take up to twice as long.
 _TAIL = 60
+# A one-sided test's recursion covers every z above its first boundary for accepting.
+_LOWEST_Z = -1000.0
 
 
 def _accept_odds(value: Value) -> object:
@@ -39,6 +42,7 @@ class Conditional(Rule):
     Sampling stops when B, the Bayes factor of the null to the alternative, leaves the interval
     between the two odds. The test then rejects, accepts or makes no decision, and reports an error
     probability that is both the posterior probability and a conditional frequentist error rate.
+    For a one-sided alternative, such as `mean > 0`, the prior is folded onto that side.
 
     reject_odds: Stop when B is at or below this, their R. It is below 1.
     accept_odds: Stop when B is at or above this, their A. It is above 1. "no_gap" solves for the
@@ -84,12 +88,12 @@ class Conditional(Rule):
             raise DesignError("`accept_odds` must be above 1", hint, argument="accept_odds")
 
     def compile(self, design: Design) -> Procedure:
-        chain = chain_for(design, "conditional_test()")
+        chain = chain_for(design, "conditional_test()", takes_one_side=True)
         prior = self.prior or (NormalPrior() if chain.first_n == 1 else CauchyPrior())
         settings: dict[str, object] = {"prior": [prior.family, *arguments_of(prior).values()]}
         if self.stop:
             settings |= arguments_of(self.stop)
-            return TStar(design, self.stop.stopping_time(design), prior, settings)
+            return TStar(design, self.stop.stopping_time(design, chain), prior, settings)
         time = self._time(chain, prior)
         settings |= {"reject_odds": self.reject_odds, "accept_odds": self.accept_odds}
         settings |= {"max_n": self.max_n, "first_look": time.first, "group": self.group}
@@ -116,10 +120,22 @@ class Conditional(Rule):
 def _checked(time: OddsTime) -> OddsTime:
     usual = max(first_acceptance(time, time.prior, time.accept_odds), time.first / 4)
     hint = "give a smaller `max_n`, lower `accept_odds`, or widen the prior"
-    check_effort(
-        min(_TAIL * usual, time.max_n or math.inf), limits.STUDENTIZED_STEPS, "steps", hint
-    )
+    tail = 2 * _TAIL if time.chain.one_sided else _TAIL
+    check_effort(min(tail * usual, time.max_n or math.inf), limits.STUDENTIZED_STEPS, "steps", hint)
+    most = _most_accept_odds(time)
+    if time.accept_odds > most * (1 + 1e-9):
+        raise DesignError(
+            f"at the first look, these odds need a z below {_LOWEST_Z:,.0f}",
+            f"give at most {math.floor(most):,}, or widen the prior",
+            argument="accept_odds",
+        )
     return time
+
+
+def _most_accept_odds(time: OddsTime) -> float:
+    if not (time.chain.one_sided and isinstance(time.chain, ZChain)):
+        return math.inf
+    return math.exp(time.prior.log_odds(time.chain, time.first, _LOWEST_Z))
 
 
 def _no_gap(time: OddsTime) -> OddsTime:
@@ -148,7 +164,10 @@ def _no_gap(time: OddsTime) -> OddsTime:
             "lower `reject_odds`",
             argument="accept_odds",
         )
-    most = float(time.prior.log_odds(time.chain, time.max_n, 0.0))
+    # Higher odds than these are reached under the null never, or all but never.
+    weakest = -6.0 if time.chain.one_sided else 0.0
+    most = float(time.prior.log_odds(time.chain, time.max_n, weakest))
+    most = min(most, math.log(_most_accept_odds(time)))
     if gap(most) > 0 or gap(1e-3) < 0:
         raise DesignError(
             f"with max_n = {time.max_n}, no `accept_odds` closes the no-decision region: "

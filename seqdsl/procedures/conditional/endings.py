@@ -20,7 +20,8 @@ class Law:
     """Sub-densities of |x| at the stopping panels' nodes, where x is positive and negative.
 
     `beyond` is the chance of a first statistic past the last panel, and `running` that of a
-    trial that the recursion left unfinished.
+    trial that the recursion left unfinished. The panels of a one-sided test cover both signs, so
+    all of its density is in `positive`.
     """
 
     positive: Floats
@@ -61,14 +62,19 @@ class Endings:
         log_null = self.chain.log_null_density(panels.n[:, None].astype(float), panels.x)
         return panels.g * np.exp(log_null + log_ratio)
 
-    def _mass(self, panels: Panels, *log_ratios: Floats | float) -> float:
-        return sum(
-            float(panels.integrals(self._density(panels, each)).sum()) for each in log_ratios
-        )
+    def _densities(self, panels: Panels, up: Floats | float, down: Floats | float) -> list[Floats]:
+        """At +|x| and −|x|, from the log likelihood ratios there."""
+        if self.chain.one_sided:
+            return [self._density(panels, up), 0 * panels.g]
+        return [self._density(panels, up), self._density(panels, down)]
+
+    def _mass(self, panels: Panels, up: Floats | float, down: Floats | float) -> float:
+        densities = self._densities(panels, up, down)
+        return sum(float(panels.integrals(each).sum()) for each in densities)
 
     def _law(self, log_ratios: Callable[[Panels], tuple[Floats, Floats]], positive: float) -> Law:
         """From the log likelihood ratios at +|x| and −|x|. `positive` is `beyond_positive`."""
-        up, down = (self._density(self.panels, each) for each in log_ratios(self.panels))
+        up, down = self._densities(self.panels, *log_ratios(self.panels))
         at_first = self.panels.integrals(up + down)[self._look == 0].sum()
         beyond = 1 - at_first - self._mass(self._first, *log_ratios(self._first))
         running = self._mass(self._running, *log_ratios(self._running))
@@ -91,22 +97,23 @@ class Endings:
             log_odds = self.log_odds if panels is self.panels else self._log_odds(panels)
             return -log_odds, -log_odds
 
-        return self._law(log_ratios, 0.5)
+        return self._law(log_ratios, 1.0 if self.chain.one_sided else 0.5)
 
     def at_effect(self, effect: float) -> Law:
         """Under a standardized effect, by its likelihood ratio to the null."""
 
         def log_ratios(panels: Panels) -> tuple[Floats, Floats]:
             n, x = panels.n[:, None].astype(float), panels.x
-            up, down = (self.chain.log_effect_ratio(n, x, each) for each in (effect, -effect))
-            return up, down
+            up = self.chain.log_effect_ratio(n, x, effect)
+            return up, up if self.chain.one_sided else self.chain.log_effect_ratio(n, x, -effect)
 
         return self._law(log_ratios, float(effect > 0)) if effect else self.null
 
     def below(self, law: Law, log_odds: float) -> float:
         """P(log B ≤ log_odds) at stopping."""
         part = self.panels.integrals_below(law.positive + law.negative, self.log_odds, log_odds)
-        return float(part.sum()) + law.beyond
+        rejecting = law.beyond_positive if self.chain.one_sided else 1.0
+        return float(part.sum()) + law.beyond * rejecting
 
     def quantile(self, law: Law, chance: float, low: float, high: float) -> float:
         """The log odds between `low` and `high` at which `below` is `chance`."""
@@ -165,7 +172,8 @@ class Endings:
         for decision, part in parts.items():
             chance[decision] = np.maximum(0, np.bincount(self._look, part, len(self.n)))
         chance[Decision.REJECT, 0] += law.beyond * law.beyond_positive
-        chance[Decision.REJECT_OTHER, 0] += law.beyond * (1 - law.beyond_positive)
+        far_below = Decision.ACCEPT if self.chain.one_sided else Decision.REJECT_OTHER
+        chance[far_below, 0] += law.beyond * (1 - law.beyond_positive)
         # Whatever the total lacks of 1 is error, be it unfinished trials or quadrature.
         total = float(chance.sum()) + law.running
         return Stopping(self.n, chance / total, "quadrature", law.running, defect=abs(total - 1))

@@ -26,7 +26,8 @@ def _table(test: StudentizedTest, headers: dict[str, tuple[str, int]]) -> Table:
     looks = test.tabled_looks
     columns = [Column(Markup("<i>n</i>"), numbers.counts([look["n"] for look in looks]))]
     for key, (action, direction) in headers.items():
-        header = Markup("|<i>{}</i>|\u00a0{}").format(test.chain.symbol, relation(direction))
+        statistic = "<i>{}</i>" if test.chain.one_sided else "|<i>{}</i>|"
+        header = Markup(statistic + "\u00a0{}").format(test.chain.symbol, relation(direction))
         columns.append(Column(header, bound_cells(looks, key, 3, direction), f"{action} if"))
     return Table(columns, panels=4 if len(columns) == 2 else 3)
 
@@ -87,12 +88,14 @@ def odds_chart(test: TStar) -> Chart:
     elif len(n) > 200:
         n = n[np.linspace(0, len(n) - 1, 200).astype(int)]
     outer = test.time.criticals(n)[1]
-    largest = np.exp(test.prior.log_odds(test.chain, n, 0.0))
+    one_sided = test.chain.one_sided
+    largest = np.exp(test.prior.log_odds(test.chain, n, -1e8 if one_sided else 0.0))
     if test.odds:
-        low, high = (np.full(len(n), x) for x in (test.odds.reject_odds, test.odds.accept_odds))
+        low = np.full(len(n), test.odds.reject_odds)
     else:
         low = np.exp(test.prior.log_odds(test.chain, n, np.minimum(outer, 1e8)))
-        high = np.full(len(n), 1e9)
+    high = test.highest_odds(n)
+    high = np.where(np.isnan(high), largest if one_sided else 1e9, high)
     bottom, top = min(float(low[-1]), test.r) / 5, 3 * max(test.a, min(high[-1], 1.2 * largest[-1]))
     regions = [
         Region(n, bottom, np.minimum(low, test.r), "Reject H₀", "reject"),
@@ -101,11 +104,11 @@ def odds_chart(test: TStar) -> Chart:
         Region(n, high, np.maximum(high, test.a), "No decision", "undecided"),
         Region(n, np.maximum(high, test.a), top, "Accept H₀", "accept"),
     ]
-    lines = [
-        Line(n, low, "Stop at or below", 1),
-        Line(n, largest, LARGEST_ODDS, 2),
-    ]
-    lines += [Line(n, high, "Stop at or above")] if test.odds else []
+    lines = [Line(n, low, "Stop at or below", 1)]
+    if not one_sided:
+        lines.append(Line(n, largest, LARGEST_ODDS, 2))
+    if test.odds or one_sided:
+        lines.append(Line(n, high, "Stop at or above"))
     end = float(n[-1])
     if is_grouped:
         regions = []

@@ -30,7 +30,11 @@ class Prior(ABC):
 
     @abstractmethod
     def log_odds(self, chain: Chain, n: ArrayLike, x: ArrayLike) -> Floats:
-        """log B, for the Bayes factor B of the null to the alternative. It falls as |x| rises."""
+        """log B, for the Bayes factor B of the null to the alternative.
+
+        It falls as |x| rises. On a one-sided chain the prior is folded onto the positive effects,
+        and it falls as x rises.
+        """
 
     @abstractmethod
     def effects(self, scores: Floats) -> Floats:
@@ -40,6 +44,8 @@ class Prior(ABC):
 @dataclass(frozen=True)
 class NormalPrior(Prior):
     """A normal prior with mean 0 on the standardized effect, for conditional_test().
+
+    For a one-sided alternative, it is folded onto that side.
 
     variance: Its variance, the ξ of Berger, Boukai and Wang.
 
@@ -64,6 +70,8 @@ class NormalPrior(Prior):
 @dataclass(frozen=True)
 class CauchyPrior(Prior):
     """A Cauchy prior centered at 0 on the standardized effect, for conditional_test().
+
+    For a one-sided alternative, it is folded onto that side.
 
     scale: Its scale. Berger, Boukai and Wang use 1.
 
@@ -107,16 +115,24 @@ class CauchyPrior(Prior):
         return self.scale**2
 
 
-def level_crossing(falling: Callable[[Floats], Floats], level: float, count: int) -> Floats:
-    """Where `count` falling functions of |x| reach a level: −1 if at once, inf if never."""
-    low, high = np.zeros(count), np.full(count, math.asinh(1e8))
-    over, under = falling(low) - level, falling(np.sinh(high)) - level
+def level_crossing(
+    falling: Callable[[Floats], Floats], level: float, count: int, signed: bool
+) -> Floats:
+    """Where `count` falling functions reach a level: −inf if at once, inf if never.
+
+    They are functions of x if `signed`, and otherwise of |x|.
+    """
+    high = np.full(count, math.asinh(1e8))
+    low = -high if signed else np.zeros(count)
+    over, under = falling(np.sinh(low)) - level, falling(np.sinh(high)) - level
     never, at_once = under > 0, over < 0
-    for step in range(22):
+    for step in range(22 + signed):
         # Halving makes the function nearly straight, and then the secant finishes.
-        share = 0.5 if step < 17 else np.clip(over / np.maximum(over - under, 1e-300), 0, 1)
+        share = (
+            0.5 if step < 17 + signed else np.clip(over / np.maximum(over - under, 1e-300), 0, 1)
+        )
         middle = low + share * (high - low)
         value = falling(np.sinh(middle)) - level
         low, over = np.where(value > 0, middle, low), np.where(value > 0, value, over)
         high, under = np.where(value > 0, high, middle), np.where(value > 0, under, value)
-    return np.select([at_once, never], [-1.0, np.inf], np.sinh(middle))
+    return np.select([at_once, never], [-np.inf, np.inf], np.sinh(middle))

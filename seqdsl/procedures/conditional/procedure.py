@@ -94,9 +94,17 @@ class StudentizedTest(HypothesisTest):
         return Path("t statistic", n, x, -outer, outer, coming, drawn=(n, abs(x)))
 
     def standardized(self, observations: Floats) -> Floats:
-        return (observations - self.hypotheses.null[0]) / (self.outcome.sd or 1)
+        """From the null value, in units of any known sd. One side's direction counts as upward."""
+        return self.sign * (observations - self.hypotheses.null[0]) / (self.outcome.sd or 1)
+
+    @property
+    def sign(self) -> int:
+        """−1 if the statistic's sign is reversed, so that high values favor the alternative."""
+        return self.hypotheses.direction if self.chain.one_sided else 1
 
     def rejection(self, x: Floats) -> Ints:
+        if self.chain.one_sided:
+            return np.full(len(x), Decision.REJECT)
         return np.where(x * self.hypotheses.direction > 0, Decision.REJECT, Decision.REJECT_OTHER)
 
     @cached_property
@@ -114,14 +122,24 @@ class StudentizedTest(HypothesisTest):
         return [looks[index] for index in sorted({*range(60), *later.tolist()})]
 
 
-def chain_for(design: Design, rule: str) -> Chain:
+def chain_for(design: Design, rule: str, takes_one_side: bool) -> Chain:
     outcome = design.outcome_for(rule, OneMean, "it is for one_mean()")
     hypotheses = design.hypotheses
-    if not hypotheses.two_sided or hypotheses.unequal:
+    one_sided = not hypotheses.two_sided
+    if hypotheses.unequal or (one_sided and not takes_one_side):
         raise DesignError(
-            f"{rule} tests a precise null against both directions alike",
+            f"{rule} tests a precise null against both directions alike"
+            + (", or against one" if takes_one_side else ""),
             "write `null = mean == 0, alternative = mean != 0`, with your own null value",
             "hypotheses",
             "alternative",
         )
-    return ZChain() if outcome.sd else TChain()
+    if hypotheses.composite_null:
+        null = hypotheses.null[0] if outcome.sd else hypotheses.origin
+        raise DesignError(
+            f"{rule} tests a precise null, and reports the posterior probability of that value",
+            f"write `null = mean == {null:.12g}`",
+            "hypotheses",
+            "null",
+        )
+    return ZChain(one_sided) if outcome.sd else TChain(one_sided)

@@ -15,7 +15,7 @@ from seqdsl.numerics import survival_walk
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision
-from seqdsl.numerics.studentized import TChain
+from seqdsl.numerics.studentized import Chain, TChain
 from seqdsl.numerics.survival_walk import Zone
 from seqdsl.procedures.conditional.endings import Endings
 from seqdsl.procedures.conditional.priors import Moderate
@@ -32,7 +32,7 @@ class RepeatedT(Rule):
 
     From n = 2, it rejects as soon as the likelihood ratio of a normal prior with variance `xi`
     reaches exp(k) / sqrt(1 + n xi). It accepts only at `max_n`. It can also be the stopping time
-    of conditional_test().
+    of conditional_test(), where it stops in both directions even for a one-sided alternative.
 
     max_n: The largest sample size.
     k: The constant of the boundary. Left out, it is solved from alpha.
@@ -63,11 +63,11 @@ class RepeatedT(Rule):
         return self.max_n / 2 * math.log1p(self.max_n * self.xi)
 
     def compile(self, design: Design) -> Procedure:
-        return RepeatedTTest(design, self.stopping_time(design), solved=self.k is None)
+        chain = chain_for(design, "repeated_t()", takes_one_side=False)
+        return RepeatedTTest(design, self.stopping_time(design, chain), solved=self.k is None)
 
-    def stopping_time(self, design: Design) -> RepeatedTime:
+    def stopping_time(self, design: Design, chain: Chain) -> RepeatedTime:
         """With `k` as given, or solved from P₀(reject) = alpha and rounded up to four decimals."""
-        chain = chain_for(design, "repeated_t()")
         if not isinstance(chain, TChain):
             hint = "remove it, or use conditional_test() with odds"
             raise DesignError(
@@ -81,7 +81,9 @@ class RepeatedT(Rule):
 
         def excess(k: float) -> float:
             progress.report("solving for k")
-            endings = Endings(replace(time, k=k), None, survival_walk.FINE, UNFINISHED)
+            endings = Endings(
+                replace(time, chain=TChain(), k=k), None, survival_walk.FINE, UNFINISHED
+            )
             return math.log(max(endings.stopping(endings.null, None).reject.value, 1e-300) / alpha)
 
         most = min(5 - math.log(alpha), self._largest_k * (1 - 1e-9))

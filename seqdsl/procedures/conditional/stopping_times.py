@@ -25,7 +25,7 @@ class StoppingTime(ABC):
 
     @abstractmethod
     def criticals(self, n: Ints) -> tuple[Floats, Floats]:
-        """Stop at |x| up to the first (−1 for never), or from the second (inf for never)."""
+        """Stop at an `extremity` up to the first, or from the second. Never is −inf, or inf."""
 
     def sizes(self, start: int, stop: int) -> Ints:
         n = self.first + self.group * np.arange(start, stop, dtype=np.int64)
@@ -50,9 +50,9 @@ class StoppingTime(ABC):
             return 0 * runs, np.zeros(len(runs)), 0 * runs
         x = self.chain.statistics(observations)[:, n - 1]
         inner, outer = self.criticals(n)
-        zones = np.select(
-            [abs(x) >= outer - TIE, abs(x) <= inner + TIE], [Zone.OUTER, Zone.INNER], Zone.MIDDLE
-        )
+        extremity = self.chain.extremity(x)
+        beyond = [extremity >= outer - TIE, extremity <= inner + TIE]
+        zones = np.select(beyond, [Zone.OUTER, Zone.INNER], Zone.MIDDLE)
         stops = (zones != Zone.MIDDLE) | (n == self.max_n)
         look = np.argmax(stops, axis=1)
         return np.where(stops[runs, look], n[look], 0), x[runs, look], zones[runs, look]
@@ -88,9 +88,13 @@ class RepeatedTime(StoppingTime):
         ratio = n * self.xi
         room = np.maximum(ratio - needed, 1e-300)
         outer = np.sqrt((n - 1) * needed * (1 + ratio)) / np.sqrt(room)
-        return np.full(len(n), -1.0), np.where(outer < 1e8, outer, np.inf)
+        outer = np.where(outer < 1e8, outer, np.inf)
+        # The repeated t-test stops on |t|, whatever the alternative of the test that uses it.
+        return -outer if self.chain.one_sided else np.full(len(n), -np.inf), outer
 
 
 def critical_values(chain: Chain, prior: Prior, n: Ints, odds: float) -> Floats:
-    """The |x| at which the Bayes factor is `odds`: −1 if always less, inf if always more."""
-    return level_crossing(lambda x: prior.log_odds(chain, n, x), math.log(odds), len(n))
+    """The `extremity` at which B is `odds`: −inf if B is always less, inf if always more."""
+    return level_crossing(
+        lambda x: prior.log_odds(chain, n, x), math.log(odds), len(n), chain.one_sided
+    )

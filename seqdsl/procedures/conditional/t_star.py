@@ -114,10 +114,18 @@ class TStar(StudentizedTest):
 
         last = n == self.max_n
         lower = np.where(last, self.r, self.odds.reject_odds if self.odds else odds(plain.upper))
-        upper = np.where(last, self.a, self.odds.accept_odds if self.odds else math.nan)
+        upper = np.where(last, self.a, self.highest_odds(n))
         statistic = np.where(np.isfinite(x), odds(x), math.nan)
         more: dict[str, ArrayLike] = {self.chain.symbol: x}
         return Path("Odds on the null", n, statistic, lower, upper, plain.next_n, more)
+
+    def highest_odds(self, n: Ints) -> Floats:
+        """The B from which the trial stops before `max_n`, or NaN where no B is high enough."""
+        if self.odds:
+            return np.full(len(n), self.odds.accept_odds)
+        inner = self.time.criticals(n)[0]
+        log_odds = self.prior.log_odds(self.chain, n, np.maximum(inner, -1e8))
+        return np.where(np.isfinite(inner), np.exp(log_odds), math.nan)
 
     def inference(self, data: Floats, path: Path) -> Row:
         """The conditional error: B / (1 + B) on rejecting, 1 / (1 + B) on accepting (3.5)."""
@@ -173,15 +181,15 @@ class TStar(StudentizedTest):
         reject, accept = (critical_values(self.chain, self.prior, n, x) for x in (self.r, self.a))
         last = n == self.max_n
         columns = {
-            "stop_below": np.where(last, -1, inner),
-            "stop_above": np.where(last, -1, outer),
+            "stop_below": np.where(last, math.nan, inner),
+            "stop_above": np.where(last, math.nan, outer),
             # A decision needs the trial to have stopped, too.
             "accept_at": np.where(last, accept, np.minimum(accept, inner)),
             "reject_at": np.where(last, reject, np.maximum(reject, outer)),
         }
         return [
             {"n": size}
-            | {k: float(x[i]) if 0 <= x[i] < math.inf else None for k, x in columns.items()}
+            | {k: float(x[i]) if np.isfinite(x[i]) else None for k, x in columns.items()}
             for i, size in enumerate(n.tolist())
         ]
 
