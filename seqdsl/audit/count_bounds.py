@@ -1,7 +1,8 @@
 """Hold exact bounds against the declared spending, by enumeration with SciPy's distributions.
 
 Each bound must keep the error within the function's, and one count further must not. The same
-holds for the tail probability of pocock(), and given counts must be those that are printed.
+holds for the tail probability of pocock() and for a solved threshold, and given counts must be
+those that are printed.
 """
 
 import math
@@ -10,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from seqdsl import limits
-from seqdsl.audit import declared
+from seqdsl.audit import bayesian, declared
 from seqdsl.audit.checks import Audit, BoundChecker
 from seqdsl.audit.declared import Course
 from seqdsl.endpoints.counts import CountOutcome
@@ -50,18 +51,80 @@ def _check(test: ExactTest, checker: BoundChecker, course: Course, bounds: Float
         1: np.where(np.isnan(bounds[:, 1]), math.inf, bounds[:, 1]),
     }
     efficacy, futility = specification.efficacy, specification.futility
+
+    def last_bound(look: int) -> tuple[float, float]:
+        if course.name == declared.PLANNED:
+            return float(course.sizes[-1]), float(stops[sign][-1])
+        size, row = bayesian.last_as_planned(test, course, look)
+        count = row["upper" if sign > 0 else "lower"]
+        return size, math.inf if count is None else count
+
     if efficacy.bound.family == "count_bounds":
         _check_given(checker, "efficacy_count", efficacy, course, stops[sign])
     elif efficacy.bound.family == "common_tail":
         _check_tails(test, checker, course, stops)
         if course.name == declared.PLANNED:
             _check_largest_tail(test, checker, course, stops)
+    elif efficacy.bound.family == "posterior":
+        bayesian.check_counts(test, checker, course, "efficacy", stops[sign], last_bound)
+        if efficacy.bound.keeps_error and course.name == declared.PLANNED:
+            _check_least_threshold(test, checker, course, stops)
     else:
         _check_alpha_spending(test, checker, course, stops)
     if futility and futility.bound.family == "count_bounds":
         _check_given(checker, "futility_count", futility, course, stops[-sign])
+    elif futility and futility.bound.family in bayesian.FAMILIES:
+        if course.name == declared.PLANNED or not _is_circular(test):
+            # Where the two bounds would overlap, efficacy has the count.
+            overlaps = sign * (stops[sign] - stops[-sign]) <= 1
+            cutoffs = np.where(overlaps & (course.name != declared.PLANNED), math.nan, stops[-sign])
+            bayesian.check_counts(test, checker, course, "futility", cutoffs, last_bound)
     elif futility:
         _check_beta_spending(test, checker, course, stops, futility)
+
+
+def _is_circular(test: ExactTest) -> bool:
+    """Whether the last efficacy bound and the futility bounds depend on each other."""
+    specification = test.specification
+    is_predictive = specification.futility and specification.futility.bound.needs_last
+    return bool(is_predictive and specification.binding and specification.efficacy.bound.spends)
+
+
+def _level(test: ExactTest, course: Course, stops: Stops) -> float:
+    """The larger of the sides' type I errors."""
+    laws = _null_arrivals(test, course, stops)
+    return max(
+        sum(
+            float(chances[side * counts >= side * cutoff].sum())
+            for (counts, chances), cutoff in zip(laws, stops[side], strict=True)
+        )
+        for side in _directions(test)
+    )
+
+
+def _check_least_threshold(
+    test: ExactTest, checker: BoundChecker, course: Course, stops: Stops
+) -> None:
+    """The bounds must keep alpha, and those of any lower threshold must not."""
+    tested, sign, last = test.specification.efficacy, test.sign, len(course.sizes) - 1
+    alpha, prior = test.design.alpha("the audit"), vars(tested.bound)["prior"]
+    limit = _LIMIT * alpha
+    checker.record("alpha_spent", last, alpha, _level(test, course, stops), limit, "at_most")
+    if test.specification.binding:
+        # The futility bounds may move with the efficacy bounds.
+        return
+    inside = {}
+    for look in np.flatnonzero(tested.at).tolist():
+        n = float(course.sizes[look])
+        _, count = bayesian.counts_around(test, n, stops[sign][look], sign)
+        if count is not None:
+            inside[look] = count, 1 - bayesian.count_posterior(test, prior, count, n)
+    looser, nearest = stops[sign].copy(), min(tail for _, tail in inside.values())
+    for look, (count, tail) in inside.items():
+        if tail <= nearest * (1 + _LIMIT) + 1e-15:
+            looser[look] = count
+    level = _level(test, course, {**stops, sign: looser})
+    checker.record("alpha_spent_one_further", last, alpha, level, limit, "at_least")
 
 
 def _directions(test: ExactTest) -> list[int]:
@@ -117,17 +180,9 @@ def _check_largest_tail(
     specification, last = test.specification, len(course.sizes) - 1
     alpha = test.design.alpha("the audit") / specification.sides
 
-    def level(bounds: Stops) -> float:
-        laws = _null_arrivals(test, course, bounds)
-        return max(
-            sum(
-                float(chances[side * counts >= side * cutoff].sum())
-                for (counts, chances), cutoff in zip(laws, bounds[side], strict=True)
-            )
-            for side in _directions(test)
-        )
-
-    checker.record("alpha_spent", last, alpha, level(stops), _LIMIT * alpha, "at_most")
+    checker.record(
+        "alpha_spent", last, alpha, _level(test, course, stops), _LIMIT * alpha, "at_most"
+    )
     if specification.binding:
         # The futility bounds may move with the efficacy bounds, or leave alpha to spare.
         return
@@ -145,7 +200,12 @@ def _check_largest_tail(
         reached = np.where(np.isinf(stops[side]), outermost, stops[side])
         looser[side] = np.where(tails <= next_tail * (1 + _LIMIT), reached - side, stops[side])
     checker.record(
-        "alpha_spent_one_further", last, alpha, level(looser), _LIMIT * alpha, "at_least"
+        "alpha_spent_one_further",
+        last,
+        alpha,
+        _level(test, course, looser),
+        _LIMIT * alpha,
+        "at_least",
     )
 
 
@@ -162,6 +222,10 @@ def _check_alpha_spending(
         laws = [
             (k, np.where(sign * k >= edge, p, 0)) for (k, p), edge in zip(laws, edges, strict=True)
         ]
+    if _is_circular(test):
+        # A looser last bound would move the futility bounds, so it may leave alpha over.
+        counts, chances = laws[-1]
+        laws[-1] = counts, np.where(sign * counts >= sign * stops[sign][-1], chances, 0)
     for side in _directions(test):
         tested = specification.efficacy
         _check_side(checker, "alpha_spent", tested, course, alpha, laws, stops[side], side)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from seqdsl.audit import declared, normal_model
+from seqdsl.audit import bayesian, declared, normal_model
 from seqdsl.audit.checks import Audit, BoundChecker
 from seqdsl.audit.declared import Course
 from seqdsl.audit.integration import Errors, errors_by_look
@@ -29,7 +29,7 @@ _ROUGH_BETA_LIMIT = 0.1
 _NEGLIGIBLE = 1e-280
 # A bound on |z| is solved to an absolute precision, and so is the beta within it.
 _NARROWEST_WEDGE = 1e-11
-_Z_LIMIT, _Z_OF_DRIFT_LIMIT = 1e-6, 1e-3
+_Z_LIMIT, _Z_OF_PRIOR_LIMIT, _Z_OF_DRIFT_LIMIT = 1e-6, 1e-4, 1e-3
 # A z bound this far out is as good as none.
 _FAR = 40.0
 # Wang and Tsiatis's shape parameter.
@@ -190,8 +190,29 @@ class _Bounds:
                 self._spent(
                     "alpha_spent", last, sides * wanted, sides * self.alpha[-1], _ALPHA_LIMIT
                 )
+        elif family == "posterior":
+            self._z(
+                "efficacy", tested, self._of_thresholds(tested, last + 1), None, _Z_OF_PRIOR_LIMIT
+            )
+            if tested.bound.keeps_error and planned_alpha is None:
+                self._spent("alpha_spent", last, total, self.alpha[-1], _ALPHA_LIMIT)
         else:
             self._z("efficacy", tested, self._given(tested))
+
+    def _of_thresholds(self, tested: Tested, looks: int) -> Floats:
+        found = np.zeros(looks)
+        for look in np.flatnonzero(declared.tests_at(tested, self.course)[:looks]).tolist():
+            end = self._planned_end(look) if tested.bound.family == "predictive" else None
+            row = self.rows[look]
+            found[look] = bayesian.z_of_threshold(self.test, tested, self.course, look, row, end)
+        return found
+
+    def _planned_end(self, look: int) -> tuple[float, float]:
+        """The last look's fraction and efficacy bound, as they stand after this one."""
+        if self.course.name == declared.PLANNED:
+            return 1.0, float(self.efficacy[-1])
+        _, row = bayesian.last_as_planned(self.test, self.course, look)
+        return 1.0, math.inf if row["upper"] is None else row["upper"]
 
     def _is_exhausted(self, look: int) -> bool:
         """Whether binding futility bounds leave fewer trials than the look may reject."""
@@ -222,6 +243,12 @@ class _Bounds:
                 for look in range(interim)
             ]
             self._z("futility", tested, np.array(z), interim, _Z_OF_DRIFT_LIMIT)
+        elif tested.bound.family in bayesian.FAMILIES:
+            # Behind a binding bound, the last efficacy bound moves again with each later look.
+            moves = self.test.specification.binding and tested.bound.needs_last
+            if self.course.name == declared.PLANNED or not moves:
+                wanted = self._of_thresholds(tested, interim)
+                self._z("futility", tested, wanted, interim, _Z_OF_PRIOR_LIMIT)
         else:
             self._z("futility", tested, self._given(tested), interim)
 

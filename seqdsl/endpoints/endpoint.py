@@ -108,6 +108,13 @@ class Endpoint(Outcome):
     def prior_words(self) -> str:
         return listing([f"{kind.family}()" for kind in self.priors])
 
+    @property
+    def prior_axis(self) -> str:
+        """What a prior is stated on, for a figure's axis."""
+        if self.is_ratio:
+            return self.axis.replace("True", "Logarithm of the true", 1)
+        return self.axis
+
     def check_prior(self, prior: Prior) -> None:
         """Refuse a prior that is not on this outcome's parameter."""
         if not isinstance(prior, self.priors):

@@ -74,6 +74,18 @@ def _probability(estimate: Estimate, decimals: int) -> str:
     return fixed(estimate.value, decimals)
 
 
+def chance_beside(chance: float | None, thresholds: Sequence[float]) -> str:
+    """A probability with four decimals, or as many as show its side of each threshold."""
+    if chance is None:
+        return ABSENT
+    for decimals in range(4, 13):
+        shown = round(chance, decimals)
+        if all((shown - each) * (chance - each) > 0 for each in thresholds):
+            return _probability(Estimate(chance, "quadrature"), decimals)
+    # It lies on a threshold, as far as any decimals tell.
+    return plain(chance)
+
+
 def counts(values: Sequence[float | None]) -> list[str]:
     return [fixed(value, 0) for value in values]
 

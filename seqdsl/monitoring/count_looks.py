@@ -11,14 +11,17 @@ from seqdsl.data.observations import Observations
 from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Row
+from seqdsl.monitoring.bayesian import credible_limits, with_probabilities
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule, as_whole, total_exposure
+from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.summary import Summary, read_count_summary
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
 from seqdsl.procedures.path import count_bounds
+from seqdsl.sequential.bayesian import BayesianBound, bayesian_bounds, predictive_on_count
 from seqdsl.sequential.counts import (
     CountLook,
     CountSchedule,
@@ -35,6 +38,7 @@ class CountMonitor(Monitor[list[CountLook]]):
         self.test, self.specification = test, test.specification
         self.schedule = Schedule(test.total, test.total / test.max_n)
         self.statistic = f"Total {test.outcome.total}"
+        self._courses: dict[object, list[CountLook]] = {}
 
     def read_summary(self, sheet: Sheet) -> Summary:
         return read_count_summary(sheet, self.test.outcome)
@@ -50,15 +54,35 @@ class CountMonitor(Monitor[list[CountLook]]):
         return Look(float(n), n / self.test.max_n, float(data.values.sum()))
 
     def bounds(self, looks: Sequence[Look]) -> list[CountLook]:
-        test, ended = self.test, self.schedule.ending_next(looks)
-        n = [as_whole(look.size) for look in ended]
+        futility, history = self.specification.futility, []
+        if futility and futility.bound.counts_on_plan:
+            interim = [look for look in looks if not self.schedule.is_final(look)]
+            history = self._with_planned(interim)[: len(interim)]
+        return self._solve(self.schedule.ending_next(looks), history)
+
+    def _with_planned(self, looks: Sequence[Look]) -> list[CountLook]:
+        """At these interim looks and those still planned. Each keeps the bounds that it had."""
+        found: list[CountLook] = []
+        for count in range(1, len(looks) + 1):
+            key = tuple((look.size, look.spending_time) for look in looks[:count])
+            if key not in self._courses:
+                course = self.schedule.as_planned_from(looks[:count])
+                self._courses[key] = self._solve(course, found[: count - 1])
+            found = self._courses[key]
+        return found
+
+    def _solve(self, ended: Sequence[Look], history: Sequence[CountLook]) -> list[CountLook]:
+        test, n = self.test, [as_whole(look.size) for look in ended]
         times = [look.spending_time for look in ended]
+        is_as_planned = n == test.total.tolist() and all(time is None for time in times)
+        if is_as_planned and bayesian_bounds(self.specification):
+            return test.plan
         observed = self.specification.observed_looks(
             self.schedule.fractions, np.array(n) / test.max_n, times
         )
         laws = count_laws(test.design, test.outcome)
         schedule = CountSchedule(observed, n, test.total.tolist(), laws, test.sign)
-        found = solve_counts(self.specification, schedule)
+        found = solve_counts(self.specification, schedule, history)
         if not self._may_fall or self.has_alpha_to_spare(test.plan):
             return found
         # A count on the null's side does not reject, unless the plan itself lets it.
@@ -122,7 +146,32 @@ class CountMonitor(Monitor[list[CountLook]]):
         return {"attained_alpha": self._under_null(bounds).reject.value}
 
     def inference(self, bounds: list[CountLook], earlier: int, last: Look) -> Row:
-        assert last.statistic is not None
-        return self.test.inference_after(
-            bounds[:earlier], as_whole(last.size), round(last.statistic)
+        found = self.test.inference_after(bounds[:earlier], as_whole(last.size), _count(last))
+        return found | credible_limits(self, last)
+
+    def completed(self, result: Monitoring, looks: Sequence[Look]) -> Monitoring:
+        return with_probabilities(result, self, looks)
+
+    def at_planned_sizes(self, result: Monitoring) -> Monitoring:
+        """`completed`, for one file that the rule itself has read at the planned sizes."""
+        looks = [Look(x["n"], x["n"] / self.test.max_n, x["statistic"]) for x in result.path]
+        if result.status != "continue":
+            result = replace(result, inference=result.inference | credible_limits(self, looks[-1]))
+        return self.completed(result, looks)
+
+    def posterior(self, bound: BayesianBound, look: Look) -> float:
+        return self.test.belief_of(bound).posterior(_count(look), look.size)
+
+    def predictive(self, bound: BayesianBound, looks: Sequence[Look]) -> float:
+        latest, final = looks[-1], self._with_planned(looks)[-1]
+        return predictive_on_count(
+            bound.count_prior, _count(latest), latest.size, final.n, final.reject, self.test.sign
         )
+
+    def credible_interval(self, bound: BayesianBound, look: Look) -> tuple[float, float]:
+        return self.test.belief_of(bound).credible_interval(_count(look), look.size)
+
+
+def _count(look: Look) -> int:
+    assert look.statistic is not None
+    return round(look.statistic)

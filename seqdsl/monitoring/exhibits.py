@@ -23,6 +23,7 @@ def interim_exhibits(standing: Standing) -> Exhibits:
         "path": partial(_path_table, standing),
         "path_figure": partial(path_chart, standing),
         "estimates": partial(_estimate_table, standing),
+        "probabilities": partial(_probability_table, standing),
         "counts": partial(_count_table, standing),
         "arms": partial(_arm_table, standing),
         "survival": partial(survival_chart, standing.result),
@@ -113,6 +114,25 @@ def _estimate_table(standing: Standing) -> Table:
         column("Estimate", "hr", cox),
         column("From", "hr_lower", cox),
         column("To", "hr_upper", cox),
+    ]
+    return Table([_analysis_column(standing), *_present(columns)])
+
+
+def _probability_table(standing: Standing) -> Table:
+    rows = [standing.probabilities(row) for row in standing.rows[-MOST_ROWS:]]
+    futility = "Predictive probability" if standing.is_predictive else "Posterior probability"
+    order = [
+        ("posterior", "Observed", "Posterior probability"),
+        ("efficacy_threshold", "Efficacy if\u00a0>", "Posterior probability"),
+        ("futility_posterior", "Under the prior for futility", "Posterior probability"),
+        ("predictive", "Observed", "Predictive probability"),
+    ]
+    order.insert(
+        4 if standing.is_predictive else 3, ("futility_threshold", "Futility if\u00a0<", futility)
+    )
+    columns = [
+        Column(header, [row.get(key, numbers.ABSENT) for row in rows], group)
+        for key, header, group in order
     ]
     return Table([_analysis_column(standing), *_present(columns)])
 

@@ -14,7 +14,7 @@ from seqdsl.sequential.looks import nearest
 LEAST_STEP = 1.001
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Look:
     """`statistic` is z, positive toward the alternative, or a count.
 

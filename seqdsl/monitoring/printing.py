@@ -1,9 +1,10 @@
 """A statistic and its boundaries as text, such that the digits tell the rule's own decision."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
 
 _MORE_DECIMALS = 6
 
@@ -81,6 +82,31 @@ def beside(value: float | None, mark: float, digits: int = 3) -> str:
         if (_read(text) - mark) * (value - mark) > 0:
             return text
     return numbers.fixed(value, decimals)
+
+
+def probabilities(row: Row, deciding: Mapping[str, str]) -> dict[str, str]:
+    """`deciding` names the probability that meets each kind of threshold.
+
+    A solved threshold is rounded up, as far as its probability lets it be.
+    """
+    found = {}
+    thresholds = {kind: row.get(f"{kind}_threshold") for kind in deciding}
+    for key in ("posterior", "futility_posterior", "predictive"):
+        if row.get(key) is not None:
+            own = [x for kind, x in thresholds.items() if x and deciding[kind] == key]
+            found[key] = numbers.chance_beside(row[key], own)
+    for kind, threshold in thresholds.items():
+        if threshold is None:
+            continue
+        text = numbers.plain(threshold)
+        if float(text) != threshold:
+            chance, decimals = row[deciding[kind]], max(5, numbers.decimals_for(1 - threshold, 3))
+            met = Threshold(threshold, 1, chance > threshold)
+            shown, (text,) = against(chance, [met], decimals)
+            if abs(chance - threshold) < 1e-3 and shown:
+                found[deciding[kind]] = shown
+        found[f"{kind}_threshold"] = text
+    return found
 
 
 def part_of(spent: float, whole: float) -> str:

@@ -74,7 +74,10 @@ def monitor(
         if isinstance(procedure, Selection):
             return monitor_selection(procedure, only(sheets))
         assert isinstance(procedure, HypothesisTest)
-        return _by_arm(procedure, _one_table(procedure, only(sheets), final))
+        result = _one_table(procedure, only(sheets), final)
+        if isinstance(procedure, ExactTest):
+            result = CountMonitor(procedure).at_planned_sizes(result)
+        return _by_arm(procedure, result)
 
 
 def _by_arm(test: HypothesisTest, result: Monitoring) -> Monitoring:

@@ -21,6 +21,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.reestimation.procedure import ReestimatedTest
+from seqdsl.sequential.bayesian import BayesianBound, Predictive, bayesian_bounds
 from seqdsl.sequential.specification import Specification
 
 MOST_ROWS = 60
@@ -228,6 +229,26 @@ class Standing:
         has_exposure = bool(columns and columns.exposure)
         reads_p_values = self.result.data[-1]["columns"] is None and self.result.total is None
         return self.on_odds or reads_p_values or has_exposure or "off_size" in codes
+
+    # Bayesian boundaries
+
+    @cached_property
+    def _bayesian(self) -> dict[str, BayesianBound]:
+        return bayesian_bounds(self.specification) if self.specification else {}
+
+    @property
+    def is_predictive(self) -> bool:
+        return isinstance(self._bayesian.get("futility"), Predictive)
+
+    @property
+    def has_two_priors(self) -> bool:
+        return len({bound.prior for bound in self._bayesian.values()}) > 1
+
+    def probabilities(self, row: Row) -> dict[str, str]:
+        """Those that a row has, and their thresholds, with digits that tell the decision."""
+        deciding = "futility_posterior" if "futility_posterior" in row else "posterior"
+        deciding = "predictive" if self.is_predictive else deciding
+        return printing.probabilities(row, {"efficacy": "posterior", "futility": deciding})
 
     # Estimates and conclusions
 

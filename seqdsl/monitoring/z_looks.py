@@ -13,18 +13,23 @@ from seqdsl.data.sheet import Sheet
 from seqdsl.endpoints.normal import Analysis, NormalEndpoint, NoStatistic
 from seqdsl.exhibits.records import Row
 from seqdsl.language.diagnostics import error, listing
+from seqdsl.monitoring.bayesian import credible_limits, with_probabilities
 from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
+from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.summary import Summary, read_z_summary
 from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.beliefs import CREDIBLE_TAIL
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.sequential import outlook
+from seqdsl.sequential.bayesian import BayesianBound
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
 from seqdsl.sequential.law import Truth
 from seqdsl.sequential.looks import Looks
+from seqdsl.sequential.normal_posterior import NormalPosterior
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
 
@@ -39,6 +44,7 @@ class ZMonitor(Monitor[Boundaries]):
         self.schedule = Schedule(test.total, test.bounds.fractions, test.outcome.dates)
         planned_alpha = test.guarded_null.chance[Decision.REJECT].cumsum()
         self.specification = test.specification.off_schedule(planned_alpha)
+        self._courses: dict[tuple[Look, ...], Boundaries] = {}
 
     def read_summary(self, sheet: Sheet) -> Summary:
         if self.outcome.has_own_information:
@@ -102,13 +108,26 @@ class ZMonitor(Monitor[Boundaries]):
 
     def bounds(self, looks: Sequence[Look]) -> Boundaries:
         futility, history = self.specification.futility, None
-        if futility and futility.bound.needs_last:
+        if futility and futility.bound.counts_on_plan:
+            interim = [look for look in looks if not self.schedule.is_final(look)]
+            history = self._with_planned(interim).first(len(interim)) if interim else None
+        elif futility and futility.bound.needs_last:
             # Each look's conditional power was against the last bound as it then stood.
             for count in range(1, len(looks)):
                 history = self._solve(self.schedule.ending_next(looks[:count]), history).first(
                     count
                 )
         return self._solve(self.schedule.ending_next(looks), history)
+
+    def _with_planned(self, looks: Sequence[Look]) -> Boundaries:
+        """At these interim looks and those still planned. Each keeps the bounds that it had."""
+        history = None
+        for count in range(1, len(looks) + 1):
+            held = tuple(looks[:count])
+            if held not in self._courses:
+                self._courses[held] = self._solve(self.schedule.as_planned_from(held), history)
+            history = self._courses[held].first(count)
+        return self._courses[tuple(looks)]
 
     def observed(self, looks: Sequence[Look]) -> Looks:
         """As the solver takes them. The last is final."""
@@ -117,6 +136,7 @@ class ZMonitor(Monitor[Boundaries]):
             np.array([look.fraction for look in looks]),
             [look.spending_time for look in looks],
             partial(self._z_of_effect, looks),
+            self.test.scale.axis,
         )
 
     def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
@@ -125,10 +145,19 @@ class ZMonitor(Monitor[Boundaries]):
         # Behind a binding futility bound, fewer trials may be left than a look may reject. Even
         # so, a result on the null's side does not reject unless the plan itself lets it.
         efficacy = found.efficacy
-        if self.specification.binding:
+        if self._may_fall:
             efficacy = np.maximum(efficacy, min(0.0, self.test.bounds.efficacy.min()))
         # Where the two bounds meet, the look ends the trial either way.
         return replace(found, efficacy=efficacy, futility=np.minimum(found.futility, efficacy))
+
+    @property
+    def _may_fall(self) -> bool:
+        """A threshold on the posterior stands, whatever alpha the futility bounds free."""
+        return self.specification.binding and not self._is_on_posterior
+
+    @property
+    def _is_on_posterior(self) -> bool:
+        return isinstance(self.specification.efficacy.bound, BayesianBound)
 
     def _truth(self, fractions: Floats) -> Truth:
         """Only a futility bound can depend on the law of z under the alternative."""
@@ -180,7 +209,7 @@ class ZMonitor(Monitor[Boundaries]):
         }
 
     def has_alpha_to_spare(self, bounds: Boundaries) -> bool:
-        return self.specification.binding and bool(bounds.efficacy.min() <= 0)
+        return self._may_fall and bool(bounds.efficacy.min() <= 0)
 
     def bounds_text(self, bounds: Boundaries, index: int) -> str:
         statistic = "|z|" if bounds.sides == 2 else "z"
@@ -210,6 +239,9 @@ class ZMonitor(Monitor[Boundaries]):
         found: Row = {"attained_alpha": float(self.alpha_spent(bounds)[-1])}
         if self.schedule.is_final(looks[-1]):
             return found
+        if self._is_on_posterior:
+            # No last bound makes up for the looks still to come, so they count as planned.
+            found["attained_alpha"] = float(self.alpha_spent(self._with_planned(looks))[-1])
         found["final_size"] = float(self.schedule.sizes[-1])
         found["final_bound"] = _finite(float(bounds.efficacy[-1]))
         if looks[-1].statistic is None or found["final_bound"] is None:
@@ -260,7 +292,29 @@ class ZMonitor(Monitor[Boundaries]):
         if self.direction < 0:
             # The parameter falls as z rises.
             found = replace(found, lower=found.upper, upper=found.lower)
-        return asdict(found)
+        return asdict(found) | credible_limits(self, last)
+
+    def completed(self, result: Monitoring, looks: Sequence[Look]) -> Monitoring:
+        return with_probabilities(result, self, looks)
+
+    def _normal(self, bound: BayesianBound, look: Look) -> tuple[NormalPosterior, float]:
+        """At the look's own standard error, and its z."""
+        assert look.statistic is not None
+        return bound.normal(self.observed([look]), 0), look.statistic
+
+    def posterior(self, bound: BayesianBound, look: Look) -> float:
+        normal, z = self._normal(bound, look)
+        return normal.probability(z)
+
+    def predictive(self, bound: BayesianBound, looks: Sequence[Look]) -> float:
+        (normal, z), to_come = self._normal(bound, looks[-1]), self._with_planned(looks)
+        share = looks[-1].fraction / float(to_come.fractions[-1])
+        return normal.predictive(z, share, float(to_come.efficacy[-1]))
+
+    def credible_interval(self, bound: BayesianBound, look: Look) -> tuple[float, float]:
+        (normal, z), axis = self._normal(bound, look), self.test.scale.axis
+        ends = [axis.effect(normal.quantile(x, z)) for x in (CREDIBLE_TAIL, 1 - CREDIBLE_TAIL)]
+        return min(ends), max(ends)
 
 
 def summary_analysis(

@@ -21,6 +21,7 @@ from seqdsl.procedures.fixed.one_sample import OneSampleTest
 from seqdsl.procedures.fixed.preferences import FixedPreferenceTest
 from seqdsl.procedures.fixed.procedure import FixedTest
 from seqdsl.procedures.fixed.until_powered import UntilPoweredTest
+from seqdsl.procedures.group_sequential.bayesian_account import account_of
 from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
 from seqdsl.procedures.group_sequential.exhibits import (
     exact_exhibits,
@@ -75,6 +76,10 @@ _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
     Selection: selection_exhibits,
     SeveralArms: several_arms_exhibits,
 }
+
+
+# For the wording: the account of a design's Bayesian bounds, or None.
+bayesian_account = account_of
 
 
 def exhibits_of(procedure: Procedure) -> Exhibits:

@@ -11,6 +11,7 @@ from seqdsl.exhibits.table import capital, symbol
 from seqdsl.language.diagnostics import listing, printable
 from seqdsl.model.scenario import Point, breaks_of
 from seqdsl.numerics.estimate import Estimate
+from seqdsl.procedures.catalog import bayesian_account
 from seqdsl.trials.account import TrialAccount
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
@@ -167,6 +168,10 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "points": _points,
     "in_words": _in_words,
     "account": TrialAccount,
+    "bayesian": bayesian_account,
+    "chance_percent": lambda chance: _share(Estimate(chance, "exact")),
+    "in_prose": lambda text: text.replace("<", "below ").replace(">", "above "),
+    "all_printable": lambda values: all(abs(x) < 1e6 and not 0 < abs(x) < 1e-6 for x in values),
     "changes": lambda point: bool(breaks_of(point)),
     "in_steps": _in_steps,
     "duration": _duration,

@@ -45,6 +45,10 @@ _QUANTITIES = {
     "nominal_p_one_further": "Nominal p, one count further",
     "efficacy_count": "Efficacy count",
     "futility_count": "Futility count",
+    "efficacy_probability": "Probability at the efficacy count",
+    "efficacy_probability_one_further": "Efficacy, one count further",
+    "futility_probability": "Probability at the futility count",
+    "futility_probability_one_further": "Futility, one count further",
     "futility_z": "Futility z",
     "efficacy_effect": "z of efficacy effect",
     "futility_effect": "z of futility effect",
@@ -116,7 +120,7 @@ def allowed_range(audit: Audit, check: Check, places: int = 0, most: float = mat
 
 
 def bound_cell(check: Check, value: float) -> str:
-    if "spent" in check.quantity or "nominal_p" in check.quantity:
+    if any(word in check.quantity for word in ("spent", "nominal_p", "probability")):
         return numbers.plain(value, 5)
     if "count" in check.quantity:
         return numbers.fixed(value, 0)

@@ -55,6 +55,11 @@ _WITH_A_VALUE = {
     "normal_prior(variance": "a normal prior with variance {}",
     "cauchy_prior(scale": "a Cauchy prior with scale {}",
 }
+_PRIORS = {
+    "beta_prior": "a beta prior with parameters {a} and {b}",
+    "gamma_prior": "a gamma prior with shape {shape} and rate {rate}",
+    "effect_prior": "a normal prior centered at {mean} with standard deviation {sd}",
+}
 _TEXTS = {
     '"z"': "the normal approximation",
     '"t"': "the t distribution",
@@ -197,6 +202,21 @@ def in_words(text: str) -> str:
         return listing(parts, "and") if all(parts) and len(parts) <= 8 else ""
     if not inside:
         return _CLAUSES.get(name, "")
+    if name in ("posterior", "predictive"):
+        return _bayesian_bound(name, inside)
+    if name in _PRIORS:
+        values = dict(part.split(" = ") for part in inside.split(", "))
+        return _PRIORS[name].format(**{key: in_words(value) for key, value in values.items()})
     argument, _, value = inside.partition(" = ")
     pattern = _WITH_A_VALUE.get(f"{name}({argument}")
     return pattern.format(in_words(value)) if pattern and in_words(value) else ""
+
+
+def _bayesian_bound(name: str, arguments: str) -> str:
+    threshold = re.search(r"(above|below) = (c\([^()]*\)|[^,]*)", arguments)
+    prior = re.search(r"prior = (\w+\([^()]*\))", arguments)
+    words = f"a {name} probability above the threshold that keeps α"
+    if threshold:
+        values = in_words(threshold[2]) or "a threshold for each analysis"
+        words = f"a {name} probability {threshold[1]} {values}"
+    return f"{words} under {in_words(prior[1])}" if prior else words

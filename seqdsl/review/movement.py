@@ -17,7 +17,7 @@ Figures: TypeAlias = Mapping[str, Figure]
 _KEPT_LOOKS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 _LOOK = re.compile(r"look_([0-9]{1,9})\.(.*)")
 _MET_ABOVE = (
-    *("efficacy_z", "upper", "upper_other", "final", "drop_at"),
+    *("efficacy_z", "upper", "upper_other", "final", "drop_at", "threshold"),
     *("reject_above", "accept_from", "stop_above", "accept_odds", "a"),
 )
 _MET_BELOW = (
@@ -60,6 +60,7 @@ WORDS = {
     "r": "largest odds that reject",
     "a": "constant a",
     "k": "constant k",
+    "threshold": "threshold for the posterior probability",
     "critical": "critical value",
 }
 

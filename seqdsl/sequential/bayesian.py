@@ -18,11 +18,12 @@ from scipy import special
 from seqdsl.language import arguments
 from seqdsl.language.arguments import Takes, each
 from seqdsl.language.declaration import DesignError
-from seqdsl.numerics.arrays import TIE, Floats
+from seqdsl.numerics.arrays import TIE, Bools, Floats
 from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.normal_posterior import NormalPosterior
 from seqdsl.sequential.priors import AnyPrior, CountPrior, EffectPrior, Prior
+from seqdsl.sequential.specification import Specification
 from seqdsl.sequential.targets import CountRequest, Request, Targets
 
 Thresholds = Annotated[
@@ -80,12 +81,28 @@ class BayesianBound(Bound, ABC):
             return self.with_prior(efficacy.prior)
         return self
 
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        """One, or one for each look that tests the bound. None before it is solved."""
+        return ()
+
+    def by_look(self, tested: Bools) -> Floats:
+        """The threshold of each planned look; NaN where it does not test the bound."""
+        found = np.full(len(tested), math.nan)
+        found[tested] = np.resize(self.thresholds or math.nan, tested.sum())
+        return found
+
     def with_prior(self, prior: Prior | None) -> Self:
         return replace(self, prior=prior)
 
     @property
     def count_prior(self) -> CountPrior:
         assert isinstance(self.prior, CountPrior)
+        return self.prior
+
+    @property
+    def effect_prior(self) -> EffectPrior:
+        assert isinstance(self.prior, EffectPrior)
         return self.prior
 
     def _z_targets(
@@ -98,9 +115,15 @@ class BayesianBound(Bound, ABC):
         return request.given(np.clip(z, -_FARTHEST, _FARTHEST))
 
     def normal(self, looks: Looks, look: int) -> NormalPosterior:
-        assert isinstance(self.prior, EffectPrior) and looks.axis
-        center = looks.axis.distance(self.prior.mean)
-        return NormalPosterior(center, self.prior.sd, looks.standard_error(look))
+        assert looks.axis
+        center = looks.axis.distance(self.effect_prior.mean)
+        return NormalPosterior(center, self.effect_prior.sd, looks.standard_error(look))
+
+
+def bayesian_bounds(specification: Specification) -> dict[str, BayesianBound]:
+    """Those that a design has, by their kind, with efficacy first."""
+    bounds = {kind: tested.bound for kind, tested in specification.by_kind.items()}
+    return {kind: bound for kind, bound in bounds.items() if isinstance(bound, BayesianBound)}
 
 
 class PosteriorEfficacy(BayesianBound, ABC):
@@ -134,6 +157,10 @@ class PosteriorEfficacy(BayesianBound, ABC):
 class PosteriorAbove(PosteriorEfficacy):
     above: tuple[float, ...]
 
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return self.above
+
     def tails(self, request: Request) -> Floats:
         return 1 - request.at_looks(self.above, self.family)
 
@@ -148,7 +175,7 @@ class SolvedPosterior(PosteriorEfficacy):
     keeps_error = True
 
     @property
-    def above(self) -> tuple[float, ...]:
+    def thresholds(self) -> tuple[float, ...]:
         return (1 - self.tail,)
 
     def tails(self, request: Request) -> Floats:
@@ -207,6 +234,10 @@ class PosteriorBelow(BayesianBound):
     family = "posterior"
     for_efficacy = False
 
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return self.below
+
     def targets(self, request: Request) -> Targets:
         scores = special.ndtri(request.at_looks(self.below, self.family))
         return self._z_targets(request, lambda normal, look: normal.z_with_score(scores[look]))
@@ -242,6 +273,10 @@ class Predictive(BayesianBound):
     family = "predictive"
     for_efficacy = False
     needs_last = counts_on_plan = True
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return self.below
 
     def targets(self, request: Request) -> Targets:
         scores = special.ndtri(request.at_looks(self.below, self.family))

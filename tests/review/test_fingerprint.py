@@ -28,6 +28,17 @@ DELAYED += [f"two_means(sd = 1) + {DIFFERENCE}", f"two_proportions(control = 0.3
 
 # `argument = {a|b}` stands for two designs that differ in that argument alone.
 PAIRS = [
+    f"{RESPONSE} + group_sequential(at = c(20, 40), futility = predictive(below = {{0.1|0.2}}), "
+    "efficacy = posterior(above = {0.9|0.95}, prior = beta_prior(a = {1|2}, b = {1|2})))",
+    f"{RATE} + group_sequential(at = c(20, 40), futility = posterior(below = {{0.1|0.2}}), "
+    "efficacy = posterior(above = 0.95, prior = gamma_prior(shape = {1|2}, rate = {1|2})))",
+    OBF + "futility = predictive(0.1, prior = effect_prior(mean = {0|0.1}, sd = {1|2})))",
+    *(
+        OBF
+        + f"futility = {bound}(below = 0.1, prior = "
+        + "{effect_prior(0, 1)|effect_prior(0, 2)}))"
+        for bound in ("posterior", "predictive")
+    ),
     "two_rates(control = {1|2}, dispersion = {0|0.5}, exposure = {1|2}, ratio = {1|2}, "
     "delay = {2|3}) + hypotheses(null = rate_ratio >= 1, alternative = rate_ratio <= 0.7) + "
     f"{ERRORS} + enrollment(rate = 5) + fixed()",

@@ -60,6 +60,10 @@ class VaccineCases(BinomialOutcome):
         return "True vaccine efficacy, VE"
 
     @property
+    def prior_axis(self) -> str:
+        return "True probability that a case is in the vaccine arm"
+
+    @property
     def symbols(self) -> tuple[str, ...]:
         return ("VE",)
 

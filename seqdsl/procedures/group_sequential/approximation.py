@@ -18,7 +18,7 @@ def approximation_findings(
     """`alpha` and `power` are the stated ones."""
     outcome, side, bounds = scale.outcome, scale.side, plan.boundaries
     # The decision then follows the observed effect, and not the test's statistic.
-    if plan.specification.efficacy.bound.family == "effect_bounds":
+    if plan.specification.efficacy.bound.family in ("effect_bounds", "posterior"):
         return []
 
     def finding(real: Rejections, figure: str) -> Finding:

@@ -1,23 +1,32 @@
-"""What a design with posterior() or predictive() bounds must keep to."""
+"""What a design with posterior() or predictive() bounds must keep to, and its warning."""
 
 import numpy as np
 
+from seqdsl.exhibits import numbers
+from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.scenario import breaks_of
 from seqdsl.procedures.design import Design
-from seqdsl.sequential.bayesian import BayesianBound, PosteriorAbove, PosteriorBelow
+from seqdsl.procedures.procedure import Finding
+from seqdsl.sequential.bayesian import (
+    BayesianBound,
+    PosteriorBelow,
+    SolvedPosterior,
+    bayesian_bounds,
+)
 from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.priors import EffectPrior
 from seqdsl.sequential.specification import Specification
 
+THRESHOLD_REMEDY = "change the thresholds or the sizes; without `above`, one is solved for alpha"
+
 
 def check_bayesian(design: Design, specification: Specification) -> None:
-    for name, tested in specification.by_kind.items():
-        if isinstance(tested.bound, BayesianBound):
-            try:
-                _check_bound(design, specification, tested.bound)
-            except DesignError as fault:
-                raise DesignError(fault.message, fault.hint, argument=name) from None
+    for name, bound in bayesian_bounds(specification).items():
+        try:
+            _check_bound(design, specification, bound)
+        except DesignError as fault:
+            raise DesignError(fault.message, fault.hint, argument=name) from None
     _check_overlap(specification)
 
 
@@ -41,16 +50,11 @@ def _check_bound(design: Design, specification: Specification, bound: BayesianBo
 
 def _check_overlap(specification: Specification) -> None:
     """Under one prior the thresholds show it. Otherwise the solved bounds do."""
-    efficacy, futility = specification.efficacy, specification.futility
-    if not (futility and isinstance(futility.bound, PosteriorBelow)):
+    bounds = bayesian_bounds(specification)
+    efficacy, futility = bounds.get("efficacy"), bounds.get("futility")
+    if not (efficacy and isinstance(futility, PosteriorBelow) and efficacy.prior == futility.prior):
         return
-    if not (isinstance(efficacy.bound, PosteriorAbove)):
-        return
-    if efficacy.bound.prior != futility.bound.prior:
-        return
-    above, below = np.full(len(efficacy.at), np.inf), np.full(len(efficacy.at), -np.inf)
-    above[efficacy.at] = np.resize(efficacy.bound.above, efficacy.at.sum())
-    below[futility.at] = np.resize(futility.bound.below, futility.at.sum())
+    above, below = (bounds[kind].by_look(each.at) for kind, each in specification.by_kind.items())
     for look in np.flatnonzero(below >= above).tolist():
         raise DesignError(
             f"at look {look + 1}, futility below {below[look]:g} overlaps "
@@ -58,6 +62,26 @@ def _check_overlap(specification: Specification) -> None:
             "both are probabilities of an effect toward the alternative, so `below` is the smaller",
             argument="futility",
         )
+
+
+def prior_findings(specification: Specification, probability: float) -> list[Finding]:
+    """`probability` is the one that the efficacy bound's prior gives to an effect."""
+    threshold = min(bayesian_bounds(specification)["efficacy"].thresholds)
+    if probability <= threshold:
+        return []
+    message = (
+        f"the trial would succeed with no data: the prior alone gives an effect a probability of "
+        f"{numbers.chance_beside(probability, [threshold]).replace('>', 'over ')}, "
+        f"above the threshold of {numbers.plain(threshold, 6)}"
+    )
+    hint = "use a weaker or a less hopeful prior"
+    return [Finding("prior_decides", message, hint, argument="efficacy")]
+
+
+def solved_threshold(specification: Specification) -> Row:
+    """For the design's constants."""
+    bound = specification.efficacy.bound
+    return {"threshold": bound.thresholds[0]} if isinstance(bound, SolvedPosterior) else {}
 
 
 def refuse_bayesian(where: str, efficacy: Bound | None, futility: Bound | None) -> None:

@@ -15,6 +15,7 @@ from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.model.scenario import breaks_of
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
+from seqdsl.procedures.group_sequential.bayesian_exhibits import probability_rows
 from seqdsl.procedures.group_sequential.by_look import REJECTIONS, estimates
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
@@ -68,8 +69,22 @@ def z_quantities(test: GroupSequentialTest) -> list[Quantity]:
     return quantities
 
 
+def probability_quantities(test: Sequential) -> list[Quantity]:
+    """The rows of Bayesian boundaries. Where each analysis has one row, only the rule stands."""
+    none = [numbers.ABSENT] * len(test.total)
+    return [
+        Quantity(
+            name,
+            "" if name.endswith("count") else name,
+            cells.get("efficacy", none),
+            cells.get("futility", none),
+        )
+        for name, cells in probability_rows(test).items()
+    ]
+
+
 def z_table(test: GroupSequentialTest) -> Table:
-    quantities = z_quantities(test)
+    quantities = [*probability_quantities(test), *z_quantities(test)]
     if len(test.total) == 1:
         return Table([Column(each.name, each.efficacy) for each in quantities])
     return in_blocks(test, [*quantities, *crossing_chances(test)])

@@ -17,6 +17,7 @@ from seqdsl.procedures.group_sequential.boundary_table import (
     Quantity,
     crossing_chances,
     in_blocks,
+    probability_quantities,
     small_chances,
     threshold_cell,
 )
@@ -80,6 +81,7 @@ def count_table(test: ExactTest) -> Table:
             *([numbers.fixed(value, decimals) for _, value in each] for each in both),
         ),
     ]
+    quantities[1:1] = probability_quantities(test)
     return in_blocks(test, [*quantities, *crossing_chances(test)])
 
 

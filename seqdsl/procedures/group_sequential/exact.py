@@ -17,10 +17,17 @@ from seqdsl.numerics.stopping import Stopping
 from seqdsl.procedures import stagewise
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
+from seqdsl.procedures.group_sequential.bayesian_checks import (
+    THRESHOLD_REMEDY,
+    prior_findings,
+    solved_threshold,
+)
+from seqdsl.procedures.group_sequential.beliefs import CountBelief
 from seqdsl.procedures.group_sequential.by_look import REJECTIONS, by_look, errors_spent, estimates
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, count_path
 from seqdsl.procedures.procedure import Finding
+from seqdsl.sequential.bayesian import BayesianBound, PosteriorAbove, bayesian_bounds
 from seqdsl.sequential.count_bounds import CommonTail
 from seqdsl.sequential.counts import CountLook, count_decisions, count_ending
 from seqdsl.sequential.specification import Specification
@@ -52,6 +59,8 @@ class ExactTest(HypothesisTest):
         self.sign = design.total_direction
         if not specification.efficacy.bound.keeps_error:
             self.remedy = "change the given counts, or the sizes"
+        if isinstance(specification.efficacy.bound, PosteriorAbove):
+            self.remedy = THRESHOLD_REMEDY
 
     @property
     def promises(self) -> Promises:
@@ -66,9 +75,15 @@ class ExactTest(HypothesisTest):
     @property
     def is_tabled_in_runs(self) -> bool:
         """Whether looks that follow each other with the same bounds share a row of the table."""
+        if any(len(each.thresholds) > 1 for each in bayesian_bounds(self.specification).values()):
+            return False
         return len(self.plan) > _MOST_LISTED and not (
             self.specification.efficacy.bound.spends or self.hypotheses.two_sided
         )
+
+    @property
+    def has_adjacent_looks(self) -> bool:
+        return bool((np.diff(self.total) == 1).any())
 
     @property
     def common_tail(self) -> float | None:
@@ -133,6 +148,7 @@ class ExactTest(HypothesisTest):
     def constants(self) -> Row:
         fixed = self.fixed_benchmark
         found = super().constants() | {"inflation": self.max_n / fixed.value if fixed else None}
+        found |= solved_threshold(self.specification)
         if self.common_tail is not None:
             found["nominal_p"] = self.common_tail
         if self.specification.may_overrule:
@@ -143,7 +159,13 @@ class ExactTest(HypothesisTest):
         never = Finding(
             "never_rejects", "no result is extreme enough to reject the null", "raise the sizes"
         )
-        return super().findings() + [never] * (self.alpha.value == 0) + self._dead_ends()
+        found = super().findings() + [never] * (self.alpha.value == 0) + self._dead_ends()
+        if isinstance(bound := self.specification.efficacy.bound, BayesianBound):
+            found += prior_findings(self.specification, self.belief_of(bound).probability)
+        return found
+
+    def belief_of(self, bound: BayesianBound) -> CountBelief:
+        return CountBelief(bound.count_prior, self.outcome, self.hypotheses.sides[0])
 
     def _dead_ends(self) -> list[Finding]:
         """Given counts may meet before the last look. A spending function's are not reported."""

@@ -10,6 +10,7 @@ from seqdsl.procedures.group_sequential import (
     tables,
     timeline,
 )
+from seqdsl.procedures.group_sequential.bayesian_exhibits import bayesian_exhibits
 from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 
@@ -25,6 +26,7 @@ def normal_exhibits(test: GroupSequentialTest) -> Exhibits:
         "spending": partial(charts.spending_chart, test),
         "timeline": partial(timeline.timeline_chart, test),
         "assumed_survival": partial(timeline.survival_chart, test),
+        **bayesian_exhibits(test),
     }
 
 
@@ -35,6 +37,7 @@ def exact_exhibits(test: ExactTest) -> Exhibits:
         "boundary_figure": partial(count_exhibits.count_chart, test),
         "timeline": partial(timeline.results_chart, test),
         "spending": partial(charts.spending_chart, test),
+        **bayesian_exhibits(test),
     }
 
 

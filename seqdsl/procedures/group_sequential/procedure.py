@@ -24,11 +24,17 @@ from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.approximation import approximation_findings
+from seqdsl.procedures.group_sequential.bayesian_checks import (
+    THRESHOLD_REMEDY,
+    prior_findings,
+    solved_threshold,
+)
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan, fixed_size_by_law
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises, size_figures
 from seqdsl.procedures.procedure import Finding
+from seqdsl.sequential.bayesian import BayesianBound, PosteriorAbove
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import NormalLaw, Truth, ZLaw
 
@@ -79,6 +85,8 @@ class GroupSequentialTest(HypothesisTest):
         self.whole = bool(written["whole"])
         self.calendar = plan.sizes.calendar
         self.wording = "group_sequential" if len(self.total) > 1 else "fixed_normal"
+        if isinstance(self.specification.efficacy.bound, PosteriorAbove):
+            self.remedy = THRESHOLD_REMEDY
         self._truths: dict[Scenario, tuple[Floats, Truth]] = {}
         self._times: dict[Scenario, Floats] = {}
 
@@ -304,6 +312,7 @@ class GroupSequentialTest(HypothesisTest):
 
     def constants(self) -> Row:
         found = super().constants() | {"inflation": self.inflation}
+        found |= solved_threshold(self.specification)
         if self.specification.may_overrule:
             found["alpha_obeyed"] = self.at(self.hypotheses.null).reject
         if self.outcome.event_driven:
@@ -420,7 +429,14 @@ class GroupSequentialTest(HypothesisTest):
     def findings(self) -> list[Finding]:
         power = self.powers[0].value if self.powers else None
         poor = approximation_findings(self.design, self.scale, self.plan, self.alpha.value, power)
-        return super().findings() + poor + self._idle_futility()
+        return super().findings() + poor + self._idle_futility() + self._prior_findings()
+
+    def _prior_findings(self) -> list[Finding]:
+        bound = self.specification.efficacy.bound
+        if not isinstance(bound, BayesianBound):
+            return []
+        score = self.scale.axis.distance(bound.effect_prior.mean) / bound.effect_prior.sd
+        return prior_findings(self.specification, float(special.ndtr(score)))
 
     def _idle_futility(self) -> list[Finding]:
         """A written z of 0 or less is the way to skip a look, and a spent beta may be 0."""

@@ -1,0 +1,167 @@
+"""Hold bounds against the posterior and predictive probabilities that define them.
+
+On a count, the probabilities come from SciPy's distributions. On z, they are written in terms of
+the estimate and its precision. A bound is read only for its prior and its thresholds.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy
+from scipy import special
+
+from seqdsl.audit import declared
+from seqdsl.audit.checks import BoundChecker
+from seqdsl.audit.declared import Course
+from seqdsl.exhibits.records import Row
+from seqdsl.monitoring.rules import monitor
+from seqdsl.numerics.arrays import Floats
+from seqdsl.procedures.group_sequential.exact import ExactTest
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.hypothesis_test import Relation
+from seqdsl.sequential.bayesian import BayesianBound
+from seqdsl.sequential.specification import Tested
+
+FAMILIES = ("posterior", "predictive")
+# Relative to the smaller of a threshold and 1 minus it.
+_LIMIT = 1e-6
+
+
+def _declared(tested: Tested, course: Course) -> tuple[Any, Floats]:
+    """The prior, and each look's threshold."""
+    assert isinstance(tested.bound, BayesianBound)
+    return tested.bound.prior, declared.given_at(tested, course, tested.bound.thresholds)
+
+
+def last_as_planned(
+    test: GroupSequentialTest | ExactTest, course: Course, look: int
+) -> tuple[float, Row]:
+    """The last size, and the last row of `monitor`, if the looks after this one are as planned."""
+    planned, size = test.total, course.sizes[look]
+    later = np.arange(np.argmin(abs(np.append(0, planned) - size).round(9)), len(planned) - 1)
+    later = np.append(later[planned[later] > 1.001 * size], len(planned) - 1)
+    column = "events" if test.outcome.event_driven else "n"
+    summary = {
+        column: [*course.sizes[: look + 1], *planned[later]],
+        "final": [0] * (look + len(later)) + [1],
+    }
+    if course.states_times:
+        summary["spending_time"] = [*course.times[: look + 1], *course.planned_times[later]]
+    return float(planned[-1]), monitor(test, summary).path[-1]
+
+
+# On a count
+
+
+def count_posterior(test: ExactTest, prior: Any, count: float, n: float) -> float:
+    null_mean = test.outcome.audit_law(1, test.hypotheses.null[0]).mean()
+    if prior.family == "beta_prior":
+        law = scipy.stats.beta(prior.a + count, prior.b + n - count)
+    else:
+        law = scipy.stats.gamma(prior.shape + count, scale=1 / (prior.rate + n))
+    return float(law.sf(null_mean) if test.sign > 0 else law.cdf(null_mean))
+
+
+def _count_predictive(
+    test: ExactTest, prior: Any, count: float, n: float, end: float, last: float
+) -> float:
+    """`last` is the count that rejects at the size `end`; infinite if none does."""
+    if math.isinf(last):
+        return 0.0
+    if prior.family == "beta_prior":
+        law = scipy.stats.betabinom(round(end - n), prior.a + count, prior.b + n - count)
+        to_come = np.arange(round(end - n) + 1)
+        return float(law.pmf(to_come[test.sign * (count + to_come) >= test.sign * last]).sum())
+    law = scipy.stats.nbinom(prior.shape + count, (prior.rate + n) / (prior.rate + end))
+    return float(law.sf(last - count - 1) if test.sign > 0 else law.cdf(last - count))
+
+
+def counts_around(test: ExactTest, n: float, cutoff: float, direction: int) -> list[float | None]:
+    """The count on a bound, and the one next to it that does not stop. None if there is none."""
+    least, most = test.outcome.audit_law(round(n), test.hypotheses.null[0]).support()
+    on_bound = float(np.clip(cutoff, least - 1, most + 1))
+    counts = on_bound, on_bound - direction
+    return [x if least <= x <= most and math.isfinite(x) else None for x in counts]
+
+
+def check_counts(
+    test: ExactTest,
+    checker: BoundChecker,
+    course: Course,
+    kind: str,
+    cutoffs: Floats,
+    last_bound: Callable[[int], tuple[float, float]],
+) -> None:
+    """The count on each bound must pass the threshold, and the next one in must not.
+
+    `last_bound` gives the last look's size and count, as they stand after a look.
+    """
+    tested = test.specification.by_kind[kind]
+    (prior, thresholds), is_efficacy = _declared(tested, course), kind == "efficacy"
+    name, direction = f"{kind}_probability", test.sign if is_efficacy else -test.sign
+    for look in np.flatnonzero(declared.tests_at(tested, course)).tolist():
+        n, threshold = float(course.sizes[look]), float(thresholds[look])
+        end = last_bound(look) if tested.bound.family == "predictive" else None
+        limit = _LIMIT * min(threshold, 1 - threshold) + 1e-14
+        on_bound, inside = counts_around(test, n, cutoffs[look], direction)
+        for count, suffix, is_high in (
+            (on_bound, "", is_efficacy),
+            (inside, "_one_further", not is_efficacy),
+        ):
+            if count is None:
+                continue
+            if end:
+                found = _count_predictive(test, prior, count, n, *end)
+            else:
+                found = count_posterior(test, prior, count, n)
+            relation: Relation = "at_least" if is_high else "at_most"
+            checker.record(name + suffix, look, threshold, found, limit, relation)
+
+
+# On z
+
+
+def _precision(test: GroupSequentialTest, row: Row) -> float:
+    """The estimate's, on the prior's scale: the squared slope of z at the null."""
+    null, outcome = test.hypotheses.null[0], test.outcome
+    step = 1e-4 * (1 if outcome.is_ratio else outcome.typical_effect((null,)))
+    ends = null * np.exp([-step, step]) if outcome.is_ratio else null + np.array([-step, step])
+    low, high = (outcome.audit_z(effect, null, row) for effect in ends.tolist())
+    return ((high - low) / (2 * step)) ** 2
+
+
+def z_of_threshold(
+    test: GroupSequentialTest,
+    tested: Tested,
+    course: Course,
+    look: int,
+    row: Row,
+    end: tuple[float, float] | None = None,
+) -> float:
+    """The z at which the probability is the threshold.
+
+    For a predictive bound, `end` is the last look's information fraction and efficacy bound.
+    """
+    (prior, thresholds), null = _declared(tested, course), test.hypotheses.null[0]
+    from_null = math.log(prior.mean / null) if test.outcome.is_ratio else prior.mean - null
+    prior_mean, prior_precision = test.hypotheses.direction * from_null, prior.sd**-2
+    precision = _precision(test, row)
+    posterior_variance = 1 / (precision + prior_precision)
+
+    def score(z: float) -> float:
+        estimate = z / math.sqrt(precision)
+        mean = (precision * estimate + prior_precision * prior_mean) * posterior_variance
+        if end is None:
+            return float(mean / math.sqrt(posterior_variance))
+        total = precision * end[0] / course.fractions[look]
+        to_come = total - precision
+        # What the data still to come must estimate, for the last z to reach its bound.
+        needed = (end[1] * math.sqrt(total) - precision * estimate) / to_come
+        return float((mean - needed) / math.sqrt(posterior_variance + 1 / to_come))
+
+    if end and math.isinf(end[1]):
+        return math.inf
+    # The score is linear in z.
+    return (float(special.ndtri(thresholds[look])) - score(0)) / (score(1) - score(0))
