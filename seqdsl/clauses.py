@@ -20,6 +20,7 @@ from seqdsl.model.simulation import Simulation
 from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Rationale, Voice
 from seqdsl.procedures.adaptation import Adaptation
+from seqdsl.procedures.assurance.clause import AssuranceClause
 from seqdsl.procedures.design import Design, Heading, Input
 from seqdsl.trials.clauses import Analyses, Correlation, Endpoints
 from seqdsl.trials.multiplicity import Multiplicity
@@ -45,6 +46,7 @@ def inputs_of(terms: Iterable[Term]) -> dict[str, Input]:
             "errors",
             RULE,
             "population",
+            "assurance",
         )
         if term.kind in (OUTCOME, RULE):
             found[term.kind] = Input(f"{term.name}()", True, True)
@@ -117,6 +119,10 @@ def adaptation_of(clauses: Clauses) -> Adaptation | None:
         message = f"{terms[0].name}() is not supported with {rule}()"
         hint = "it is added to a design with group_sequential()"
         raise SeqError(Diagnostic(terms[0].span, message, hint))
+    if "treatments" in clauses and "assurance" in clauses:
+        message = "assurance() is not supported with treatments()"
+        hint = "it would need a joint prior on all the arms' effects; use scenarios() instead"
+        raise SeqError(Diagnostic(clauses["assurance"].span, message, hint))
     return made(clauses, Adaptation)
 
 
@@ -167,6 +173,7 @@ def design_of(
         raise DesignError(f"columns() does not suit {outcome.clause}()", complaint, "columns")
     adaptation = made(clauses, Adaptation)
     resolve = adaptation.scenarios if adaptation else Scenarios.resolve
+    assurance = made(clauses, AssuranceClause)
     return Design(
         **vars(heading_of(name, clauses, voice)),
         outcome=outcome,
@@ -175,6 +182,7 @@ def design_of(
         scenarios=resolve(scenarios, outcome, hypotheses) if scenarios else (),
         columns=columns,
         strata=stratified.names if stratified else outcome.planned_strata,
+        assurance=assurance.resolve(outcome, hypotheses, written) if assurance else None,
     )
 
 

@@ -140,6 +140,9 @@ def _compile_design(
         design = design_of(name, clauses, outcome, written, made(clauses, Enrollment), voice)
         procedure = adaptation.compile(design, rule) if adaptation else rule.compile(design)
         procedure.headline() if brief else procedure.prepare()
+        if design.assurance:
+            # Any refusal of its work is to come while compiling.
+            procedure.headline()
         findings = [*procedure.findings(), *column_findings(design)]
     except DesignError as fault:
         raise error(locate(fault.clause, fault.argument), fault.message, fault.hint) from None

@@ -118,6 +118,10 @@ def _check_places(
         message = f"{term.name}() is never read in a trial of several hypotheses"
         faults.append(Diagnostic(term.span, message, "each hypothesis has its own, with tested()"))
     for part in (name, *endpoints.hypotheses):
+        if "assurance" in sums[part]:
+            message = "assurance() is not supported in a trial of several hypotheses"
+            hint = "a hypothesis's level depends on the others' effects, which need a joint prior"
+            faults.append(Diagnostic(sums[part]["assurance"].span, message, hint))
         for term in adaptations(sums[part]):
             message = f"{term.name}() is not supported in a trial of several hypotheses"
             hint = "it is for a design of one hypothesis, with group_sequential()"

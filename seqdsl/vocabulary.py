@@ -22,6 +22,7 @@ from seqdsl.model.simulation import Simulation
 from seqdsl.model.statements import Compare, Vary
 from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Oversight, Protocol, Rationale
+from seqdsl.procedures.assurance.clause import AssuranceClause
 from seqdsl.procedures.conditional.clause import Conditional
 from seqdsl.procedures.conditional.priors import CauchyPrior, NormalPrior
 from seqdsl.procedures.conditional.repeated_t import RepeatedT
@@ -119,6 +120,7 @@ _DECLARATIONS = (
         for clause in (Hierarchy, Holm, CoPrimary)
     ),
     Declaration("correlation", "correlation", trial.Correlation, positional=3),
+    Declaration("assurance", "assurance", AssuranceClause, positional=1),
     Declaration("scenarios", "scenarios", Scenarios, open_field="columns"),
     Declaration("simulation", "simulation", Simulation),
     Declaration("columns", "columns", Columns, positional=1),

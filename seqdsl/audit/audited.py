@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
+from seqdsl.audit.assurance import check_assurance
 from seqdsl.audit.checks import Check, Departure
 from seqdsl.audit.endings import design_points
 from seqdsl.audit.estimation import Estimation
@@ -39,6 +40,7 @@ METHODS = {
     "identity": "Wald’s identity",
     "wald_bound": "Wald’s bound",
     "prior": "Prior",
+    "assurance": "Drawn true values",
     "elimination": "Elimination",
     "guarantee": "Guarantee",
     "two_arms": "Two arms",
@@ -60,6 +62,8 @@ class Audited:
         self.procedure = procedure
         with refusals_at(procedure.name, "the audit"):
             self.audit = audit_of(procedure)
+            if isinstance(procedure, HypothesisTest) and procedure.assurance:
+                check_assurance(procedure, procedure.assurance, self.audit)
 
     def as_json(self) -> Row:
         audit = self.audit
@@ -75,6 +79,8 @@ class Audited:
         return self.procedure.settings_at(scenario) if scenario else {}
 
     def where(self, scenario: Scenario | None, method: str = "") -> str:
+        if method == "assurance":
+            return "Prior of the assurance"
         if scenario is None:
             return "Effect from the prior" if method == "prior" else "Two arms, δ* apart"
         if isinstance(self.procedure, SeveralArms):

@@ -69,14 +69,22 @@ def _new_sizes(test: ReestimatedTest, z: Floats) -> Floats:
     return np.asarray(np.where(grows, np.minimum(high, stated.up_to), planned))
 
 
+def _decided(
+    test: ReestimatedTest, bounds: Boundaries, interim: Floats, second: Floats
+) -> tuple[Ints, Ints]:
+    """Each run's decision, and the index of its last look."""
+    total = test.planned.total
+    t = total[-2] / total[-1]
+    z = np.column_stack([interim, math.sqrt(t) * interim[:, -1] + math.sqrt(1 - t) * second])
+    return first_decision(bounds.decisions(z), np.arange(len(total)))
+
+
 def _ends(
     test: ReestimatedTest, bounds: Boundaries, interim: Floats, second: Floats, size: Floats
 ) -> Floats:
     """[run, figure]: whether it rejects, whether it grows, and its size. `second` is z₂."""
     total = test.planned.total
-    t = total[-2] / total[-1]
-    z = np.column_stack([interim, math.sqrt(t) * interim[:, -1] + math.sqrt(1 - t) * second])
-    decisions, look = first_decision(bounds.decisions(z), np.arange(len(total)))
+    decisions, look = _decided(test, bounds, interim, second)
     is_final = look == len(total) - 1
     grows = is_final & (size > total[-1])
     return np.column_stack(
@@ -88,16 +96,29 @@ def _size_key(test: ReestimatedTest) -> str:
     return "events" if test.outcome.event_driven else "asn"
 
 
+def _model_trials(
+    test: ReestimatedTest, drift: float, generator: Generator, runs: int
+) -> tuple[Floats, Floats, Floats]:
+    """In the normal model: the interim z statistics, z₂, and the final size."""
+    information, (interim, last) = normal_model.information(test.planned), test.planned.total[-2:]
+    z = normal_model.z_paths(generator, information[:-1] / information[-1], np.full(runs, drift))
+    size = _new_sizes(test, z[:, -1])
+    return z, generator.normal(drift * np.sqrt((size - interim) / last)), size
+
+
+def model_decisions(
+    test: ReestimatedTest, scenario: Scenario, generator: Generator, runs: int
+) -> Ints:
+    z, second, _ = _model_trials(test, normal_model.drift(test.planned, scenario), generator, runs)
+    return _decided(test, test.planned.bounds, z, second)[0]
+
+
 def _model(test: ReestimatedTest, audit: Audit, scenario: Scenario) -> None:
     planned, (row,) = test.planned, test.characteristics([scenario])
-    information, drift = normal_model.information(planned), normal_model.drift(planned, scenario)
-    fractions, (interim, last) = information / information[-1], planned.total[-2:]
+    drift = normal_model.drift(planned, scenario)
 
     def figures(generator: Generator, runs: int) -> Floats:
-        z = normal_model.z_paths(generator, fractions[:-1], np.full(runs, drift))
-        size = _new_sizes(test, z[:, -1])
-        second = generator.normal(drift * np.sqrt((size - interim) / last))
-        return _ends(test, planned.bounds, z, second, size)
+        return _ends(test, planned.bounds, *_model_trials(test, drift, generator, runs))
 
     run = audit.start("normal_model", scenario, 40)
     reject, increase, size = run.stream.averages(figures, run.runs, 40)

@@ -59,7 +59,7 @@ class Endpoint(Outcome):
     total_sign: ClassVar[int] = 1
     # Whether the question is which of several arms is best, and not a test.
     selects: ClassVar[bool] = False
-    # The priors that are conjugate to its data, or to its normal estimate.
+    # The priors that suit its parameter: a count's conjugate one, or else a normal one.
     priors: ClassVar[tuple[type[Prior], ...]] = ()
 
     def about(self, parameter: str) -> "Endpoint":

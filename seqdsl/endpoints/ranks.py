@@ -18,6 +18,7 @@ from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.fixed_sizes import LARGEST_SIZE
+from seqdsl.sequential.priors import EffectPrior
 
 # Quantile functions, each with mean 0 and standard deviation 1.
 DISTRIBUTIONS = {
@@ -165,6 +166,7 @@ class PairedRanks(RankOutcome):
     """
 
     clause = "paired_ranks"
+    priors = (EffectPrior,)
     one, units, total = "pair", "pairs", "ranks"
 
     @property
@@ -266,6 +268,7 @@ class TwoSampleRanks(RankOutcome):
     arms: TextList = ("Treatment", "Control")
 
     clause = "two_sample_ranks"
+    priors = (EffectPrior,)
     total, subjects = "ranks", 2
 
     def __post_init__(self) -> None:

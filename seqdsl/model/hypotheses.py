@@ -143,9 +143,9 @@ class HypothesesClause:
             )
         if not isinstance(null.value, Numbers):
             raise DesignError("the null is one constant value", argument="null")
-        if self.sides == 1 and self._written_two_sided:
+        if self.sides == 1 and self.is_written_two_sided:
             raise DesignError("the alternative is two-sided, but `sides` is 1", argument="sides")
-        if self._written_two_sided and null.relation != "==":
+        if self.is_written_two_sided and null.relation != "==":
             raise DesignError(
                 "the null overlaps a two-sided alternative",
                 f"write `null = {null.parameter} == {null.value.values[0]:g}`",
@@ -153,7 +153,7 @@ class HypothesesClause:
             )
 
     @property
-    def _written_two_sided(self) -> bool:
+    def is_written_two_sided(self) -> bool:
         assert self.alternative
         written = self.alternative.comparisons
         return len(written) == 2 or written[0].relation == "!="
@@ -185,7 +185,7 @@ class HypothesesClause:
                 "the hypotheses overlap: the alternative's value lies inside the null",
                 "turn the null's inequality round, or move the alternative",
             )
-        elif self.sides == 2 or self._written_two_sided:
+        elif self.sides == 2 or self.is_written_two_sided:
             sides.append(_mirror(outcome, sides[0]))
         two_written = len(self.alternative.comparisons) == 2
         return Hypotheses(

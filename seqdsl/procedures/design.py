@@ -12,6 +12,7 @@ from seqdsl.model.hypotheses import Hypotheses
 from seqdsl.model.scenario import Scenario
 from seqdsl.model.simulation import Simulation
 from seqdsl.model.wording import Estimand, Voice
+from seqdsl.procedures.assurance.planning_prior import PlanningPrior
 
 Kind = TypeVar("Kind", bound=Endpoint)
 
@@ -49,6 +50,8 @@ class Design(Heading):
     columns: Columns | None = None
     # The factors by which the test is stratified.
     strata: tuple[str, ...] = ()
+    # The prior over which assurance() averages the power.
+    assurance: PlanningPrior | None = None
 
     @property
     def total_direction(self) -> int:

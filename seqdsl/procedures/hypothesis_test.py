@@ -22,6 +22,7 @@ from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Stream, Trials, simulate
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures import benchmark
+from seqdsl.procedures.assurance.average import Assurance, Averaging
 from seqdsl.procedures.benchmark import Change, SizeComparison
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.path import Path
@@ -158,6 +159,17 @@ class HypothesisTest(Procedure):
         """The type II error that a declared one is held against."""
         return self.beta
 
+    @cached_property
+    def assurance(self) -> Assurance | None:
+        """The power averaged over the prior of assurance(). It is simulated if the power is."""
+        if self.design.assurance is None:
+            return None
+        averaging = Averaging(self.design.assurance, self.hypotheses, self.typical_n)
+        if self.at(self.targets[0]).method == "simulation":
+            settings = self.design.simulation
+            return averaging.simulated(self.trials, settings.runs, settings.seed)
+        return averaging.computed(partial(self.evaluate, plotted=False))
+
     @property
     def last_results(self) -> list[float]:
         """The most results that the rule takes, by arm where it fixes each arm's."""
@@ -233,6 +245,8 @@ class HypothesisTest(Procedure):
 
     def constants(self) -> Row:
         found = {"alpha": self.alpha, "beta": self.beta, "max_n": self.max_n}
+        if self.assurance:
+            found["assurance"] = self.assurance.estimate
         if self.intake:
             total = self.intake.total
             found["max_enrolled"] = _whole_if_near(total) if math.isfinite(total) else None
@@ -248,6 +262,8 @@ class HypothesisTest(Procedure):
             "max_n": self.max_n,
             "max_duration": last.get("time") if self.look_count else None,
         }
+        if self.assurance:
+            found["assurance"] = self.assurance.estimate
         points = {"null": self.hypotheses.null, "alternative": self.hypotheses.alternative}
         for name, point in points.items():
             (row,) = self.characteristics([Scenario(point)]) if point else [{}]

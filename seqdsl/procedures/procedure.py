@@ -173,6 +173,8 @@ class Procedure(ABC):
         }
         if design.strata:
             meaning["strata"] = sorted(map(key, design.strata))
+        if design.assurance:
+            meaning["assurance"] = design.assurance.meaning
         return digest(meaning)
 
     @cached_property

@@ -133,6 +133,8 @@ def _cause(edit: Edit, old: Procedure, new: Procedure) -> Cause:
 
 def _stated(name: str, text: str | None, version: Procedure) -> str | None:
     """A planning value such as by_time() has words of its own."""
+    if name == "assurance(prior)" and version.design.assurance:
+        return version.design.assurance.in_words
     clause, _, argument = name.removesuffix(")").partition("(")
     value = version.outcome.planning_value(clause, argument)
     return text and (value.in_words(version.outcome.time_unit) if value else in_words(text))

@@ -10,6 +10,7 @@ from seqdsl.procedures.procedure import Figure, Procedure
 NAMES = {
     "alpha": "Type I error",
     "power": "Power",
+    "assurance": "Assurance",
     "correct": "Good choice, least favorable means",
     "looks": "Maximum analyses",
     "max_events": "Maximum events",
@@ -24,7 +25,7 @@ NAMES = {
     "duration_null": "Expected duration under H₀",
     "duration_alternative": "Expected duration under H₁",
 }
-CHANCES = ("alpha", "power", "correct")
+CHANCES = ("alpha", "power", "assurance", "correct")
 
 
 def cell(key: str, figure: Figure) -> str:

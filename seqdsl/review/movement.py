@@ -68,7 +68,7 @@ WORDS = {
 def key_figures(procedure: Procedure, also: Iterable[str] = ()) -> dict[str, Figure]:
     """The headline, the rule's constants, and its bounds. `also` are keys to look up as well."""
     found: dict[str, Figure] = {k: x for k, x in procedure.headline().items() if x is not None}
-    skipped = ("alpha", "beta", "max_n", "max_events")
+    skipped = ("alpha", "beta", "assurance", "max_n", "max_events")
     constants = {k: x for k, x in procedure.constants().items() if k not in skipped}
     found |= {f"rule.{key}": x for key, x in constants.items() if _is_figure(x)}
     looks = procedure.timed_looks()

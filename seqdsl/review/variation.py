@@ -25,6 +25,7 @@ from seqdsl.trials.trial import Compiled
 _COLUMNS = {
     "alpha": ("Type I error", "", "type I error"),
     "power": ("Power", "", "power"),
+    "assurance": ("Assurance", "", "assurance"),
     "correct": ("Good choice", "", "probability of a good choice"),
     "max_events": ("{events}", "Maximum", "maximum number of {events}"),
     "max_n": ("{units}", "Maximum", "maximum number of {units}"),

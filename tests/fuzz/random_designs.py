@@ -45,7 +45,17 @@ class Writer(random.Random):
     def design(self, family=None):
         clauses = self.timed(getattr(self, family or self.choice(FAMILIES))())
         clauses.append(call("simulation", runs=2000, seed=self.randint(0, 99)))
+        clauses.append(self.maybe(self.assurance(clauses[0] or ""), 0.15))
         return "trial <- " + " +\n  ".join(filter(None, clauses)) + "\n"
+
+    def assurance(self, outcome):
+        shapes = self.real(0.2, 6), self.real(0.2, 6)
+        prior = call("effect_prior", mean=self.real(0.05, 0.9), sd=self.real(0.02, 1))
+        if outcome.startswith(("one_proportion", "vaccine_cases", "preferences")):
+            prior = call("beta_prior", a=shapes[0], b=shapes[1])
+        elif outcome.startswith("one_rate"):
+            prior = call("gamma_prior", shape=shapes[0], rate=shapes[1])
+        return call("assurance", prior=prior)
 
     def errors(self, powered=True):
         alpha = self.wild(self.pick(0.001, 0.01, 0.025, 0.05, 0.1, 0.2))

@@ -23,6 +23,7 @@ from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.fixed_sizes import normal_size
+from seqdsl.sequential.priors import BetaPrior
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,7 @@ class Preferences(Endpoint):
     arms: TextList = ("A", "B")
 
     clause = "preferences"
+    priors = (BetaPrior,)
 
     def __post_init__(self) -> None:
         names, count = self.frequency.names, len(self.frequency.values)

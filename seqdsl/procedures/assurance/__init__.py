@@ -1,0 +1,1 @@
+"""The power of any test, averaged over a prior on its parameter."""
