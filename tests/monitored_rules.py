@@ -7,6 +7,9 @@ import numpy as np
 from designs import ERRORS, HALL, HALL_TWO_SIDED, MEAN, RATE, RESPONSE, trial
 
 T_TEST = "one_mean() + hypotheses(null = mean == 3, alternative = effect == 0.7, sides = 2)"
+RESPONSE_TWO_SIDED = (
+    "one_proportion() + hypotheses(null = p == 0.3, alternative = p == 0.6, sides = 2)"
+)
 PAIRS = "paired_ranks() + hypotheses(null = lehmann == 1, alternative = lehmann == 0.3)"
 ARMS = "two_sample_ranks() + hypotheses(null = shift <= 0, alternative = shift >= 1)"
 STAGES = "multistage(n = c(8, 6), reject_prob = c(0.03, 0.2), accept_prob = c(0.6, 0.8))"
@@ -14,6 +17,7 @@ DESIGNS = [
     (RESPONSE, "sprt(group = 3)"),
     (RATE.replace("<= 2", ">= 4").replace(">= 3", "<= 3"), "sprt(max_n = 45)"),
     (MEAN, "sprt()"),
+    (RESPONSE_TWO_SIDED, 'sprt(max_n = 40, group = 8, limits = "wald")'),
     (HALL, "sprt()"),
     (HALL_TWO_SIDED, "sprt()"),
     (HALL_TWO_SIDED, 'sprt(two_sided = "invariance")'),

@@ -78,11 +78,12 @@ def of_observations(test: HypothesisTest, audit: Audit, scenario: Scenario) -> E
 
     # With an estimated sd the interval is Student's, whose coverage is exact.
     known = outcome.estimated == outcome.parameter
-    adjusts = known and test.adjusts_estimate
+    adjusts = known and test.adjusts_estimate and test.has_quick_inference
     usual = np.array([outcome.value_at_mean(mean) for mean in (totals / n).tolist()])
     if not np.isfinite(usual).all():
         return None
-    ended = Ended(np.concatenate(decisions), n, outcome.total_sign * totals, usual)
+    statistic = np.array([test.ordering_statistic(row) for row in used])
+    ended = Ended(np.concatenate(decisions), n, statistic, usual)
     return summarize(test, run, ended, infer if adjusts else None, test.is_stagewise)
 
 

@@ -13,7 +13,7 @@ from seqdsl.monitoring.count_looks import CountMonitor
 from seqdsl.monitoring.group_sequential import apply_looks
 from seqdsl.monitoring.looks import Look, as_whole, total_exposure
 from seqdsl.monitoring.result import STATUS, Marks, Monitoring, accounted, inference_of, side_of
-from seqdsl.monitoring.sequences import refuse_frequencies
+from seqdsl.monitoring.sequences import disagreement, refuse_frequencies
 from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.stopping import Decision
@@ -21,6 +21,7 @@ from seqdsl.procedures.fixed.one_sample import CountTest
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.sprt.procedure import RatioTest
+from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 from seqdsl.procedures.stagewise import count_inference
 
 
@@ -80,7 +81,9 @@ def _ratio_test(test: RatioTest, totals: _Totals) -> tuple[Monitoring, int]:
     held = int(looks) if stopped else len(rows)
     path = test.path_of(ordinals, is_last, test.watched(statistics, 0.0))
     inference = {}
-    if stopped and test.adjusts_estimate:
+    if stopped and isinstance(test, TwoSidedTest):
+        inference = test.count_inference(Decision(decision), n[:held], int(events[held - 1]))
+    elif stopped:
         accept, reject = ratios[0].bounds(test.limits[0], Schedule(), n[: held - 1])
         low, high = (accept, reject) if test.hypotheses.direction > 0 else (reject, accept)
         earlier = list(zip(n[: held - 1].tolist(), map(int, low), map(int, high), strict=True))
@@ -146,5 +149,6 @@ def _result(
         path=Records(path),
         next=following if decision == Decision.CONTINUE else None,
         inference=inference_of(**inference),
+        warnings=disagreement(test, decision, inference),
         is_final=bool(path and test.max_n and path[-1]["n"] >= test.max_n - TIE),
     )

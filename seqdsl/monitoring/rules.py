@@ -111,7 +111,7 @@ def _one_table(test: HypothesisTest, sheet: Sheet, final: bool) -> Monitoring:
         if isinstance(test, MultistageTest) and test.levels is None:
             hint = "give the plan as `reject_prob` and `accept_prob`, or give the observations"
             raise error(sheet.name, "stage p-values need a plan in null probabilities", hint)
-        return monitor_p_values(test, sheet, test.on_p_values)
+        return monitor_p_values(test, sheet)
     summary = None
     if (
         isinstance(test.outcome, CountOutcome)

@@ -1,20 +1,20 @@
 """Monitor a rule that takes one file of observations in order."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from seqdsl import limits
 from seqdsl.data import cells
 from seqdsl.data.observations import Observations
 from seqdsl.data.sheet import Notice, Sheet, notice
-from seqdsl.exhibits.records import Records
+from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.diagnostics import error
 from seqdsl.monitoring.result import STATUS, Monitoring, accounted, inference_of, side_of
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.hypothesis_test import HypothesisTest
+from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
+from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.path import Path
 
 
@@ -37,6 +37,8 @@ def apply_rule(test: HypothesisTest, read: Observations, place: str) -> Monitori
         size = int(path.n[-1]) if len(path.n) else 0
     if outcome.is_ranked:
         warnings += _ties(used[: size // outcome.subjects])
+    inference = inference_of(**test.inference(used, path)) if stopped else inference_of()
+    warnings += disagreement(test, decision, inference)
     return Monitoring(
         test.name,
         status=STATUS[decision],
@@ -45,12 +47,34 @@ def apply_rule(test: HypothesisTest, read: Observations, place: str) -> Monitori
         statistic=path.name,
         path=Records(path.rows()),
         next=None if stopped else _next(test, path.next_n, read),
-        inference=inference_of(**test.inference(used, path)) if stopped else inference_of(),
+        inference=inference,
         counts=outcome.tally(used[:size]) or dict.fromkeys(outcome.arm_names, size // 2),
         warnings=warnings,
         is_final=stopped and size == test.max_n,
         total=sample_total(test, used[:size]),
     )
+
+
+def disagreement(test: HypothesisTest, decision: Decision, inference: Row) -> list[Notice]:
+    """If the rule's true level is not its declared one, the p-value can be on the other side."""
+    errors, p = test.design.errors, inference.get("p_value")
+    if not (test.compares_p_value and errors) or p is None:
+        return []
+    if decision in (Decision.REJECT, Decision.REJECT_OTHER):
+        if p <= errors.alpha * (1 + 1e-6):
+            return []
+        message = (
+            f"the rule rejects the null, but the p-value is above {errors.alpha:g}, "
+            "because the rule's true type I error is above that declared level"
+        )
+        return [notice("rejection_not_significant", message)]
+    if p > errors.alpha * (1 - 1e-6):
+        return []
+    message = (
+        f"the p-value is {p:.3g}, but no bound for rejecting was reached. "
+        "The decision follows the bounds, and the null is not rejected"
+    )
+    return [notice("significant_without_rejection", message)]
 
 
 def sample_total(test: HypothesisTest, data: Floats) -> float | None:
@@ -120,17 +144,16 @@ def has_p_values(test: HypothesisTest, sheet: Sheet) -> bool:
     return cells.has(sheet, "p") and not test.design.columns
 
 
-def monitor_p_values(
-    test: HypothesisTest, sheet: Sheet, rule: Callable[[Floats], tuple[Ints, Ints, Path]]
-) -> Monitoring:
+def monitor_p_values(test: MultistageTest | InverseNormalTest, sheet: Sheet) -> Monitoring:
     """One row for each stage, with its one-sided p-value toward the alternative."""
     column = cells.find(sheet, "p")
     p, hint = cells.numbers(sheet, column), "each is above 0 and at most 1"
     cells.require(sheet, column, (p > 0) & (p <= 1), "is not a stage's p-value", hint)
-    (decision,), (size,), path = rule(p)
+    (decision,), (size,), path = test.on_p_values(p)
     stopped = decision != Decision.CONTINUE
     rows = [row for row in path.rows() if not stopped or row["n"] <= size]
     n = rows[-1]["n"] if rows else 0
+    inference = test.p_value_inference(p[: len(rows)]) if stopped else {}
     result = Monitoring(
         test.name,
         status=STATUS[decision],
@@ -139,6 +162,8 @@ def monitor_p_values(
         statistic=path.name,
         path=Records(rows),
         next=None if stopped else {"n": path.next_n, "observations": path.next_n - n},
+        inference=inference_of(**inference),
+        warnings=disagreement(test, Decision(decision), inference),
         is_final=bool(stopped and n == test.max_n),
     )
     return accounted(result, sheet, len(rows))

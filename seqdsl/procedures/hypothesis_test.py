@@ -52,6 +52,8 @@ class HypothesisTest(Procedure):
     audit_runs = math.inf
     # Whether an earlier end always counts as more extreme in `inference`.
     is_stagewise = False
+    # Whether monitoring warns when the p-value and the decision disagree at the declared alpha.
+    compares_p_value = False
     # Whether a look at which all observations are equal is passed over, and is not an error.
     waits_for_spread = False
     # Whether the error rates rest on a normal approximation.
@@ -107,6 +109,15 @@ class HypothesisTest(Procedure):
     def adjusts_estimate(self) -> bool:
         """Whether `inference` gives an estimate and an interval."""
         return False
+
+    @property
+    def has_quick_inference(self) -> bool:
+        """Whether the audit can afford `inference` for some hundred simulated trials."""
+        return True
+
+    def ordering_statistic(self, data: Floats) -> float:
+        """What orders the trials that end at one look, rising with the parameter."""
+        return self.outcome.total_sign * float(data.sum())
 
     def trials(self, scenario: Scenario) -> Trials:
         """The rule itself, on simulated subjects."""

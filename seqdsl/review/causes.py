@@ -122,6 +122,9 @@ def _cause(edit: Edit, old: Procedure, new: Procedure) -> Cause:
     if edit.name == "group_sequential(binding)":
         kinds = ("binding" if text == "TRUE" else "non-binding" for text in (edit.old, edit.new))
         return Cause(edit.name, *kinds)
+    if edit.name == "multistage(repeat_last)":
+        kinds = ("repeated" if text == "TRUE" else "final" for text in (edit.old, edit.new))
+        return Cause(edit.name, *kinds)
     if edit.name == "enrollment(unevaluable)":
         shares = (f"{numbers.plain(100 * float(text or 0), 6)}%" for text in (edit.old, edit.new))
         return Cause(edit.name, *shares)

@@ -24,8 +24,15 @@ from seqdsl.numerics.smooth_walk import NormalStep, SmoothStep, walk_with_error
 from seqdsl.numerics.stopping import Accuracy, Stopping
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.procedures.multistage import scores
+from seqdsl.procedures.multistage.inference import (
+    Extremes,
+    has_estimate,
+    p_value_alone,
+    stage_inference,
+)
 from seqdsl.procedures.multistage.plan import stage_statistic
+from seqdsl.procedures.multistage.score_tails import discrete_tails
+from seqdsl.procedures.multistage.scores import TScoreStep, discrete_law, mean_score
 from seqdsl.procedures.path import Path, levels
 from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.procedures.sprt.wald import wald_limits
@@ -34,6 +41,8 @@ from seqdsl.procedures.sum_bounds import outward
 # With more scores than this between the limits, a discrete statistic is simulated.
 _MOST_JUMPS = 500
 _MOST_ROWS = 90
+# Larger scores are not told apart, so they say nothing of the effect's size.
+_LARGEST_SCORE = 30
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,7 @@ class InverseNormal(Rule):
         if not self.drift and side.alternative is None:
             hint = f"give `drift`, or give the alternative a value of `{design.outcome.parameter}`"
             raise DesignError("inverse_normal() needs to know the effect to detect", hint)
-        drift = self.drift or scores.mean_score(design, statistic, self.n, Scenario(side.target))
+        drift = self.drift or mean_score(design, statistic, self.n, Scenario(side.target))
         if not 0.05 <= drift <= 25:
             hint = "use larger stages" if drift < 1 else "use smaller stages"
             message = f"a mean score of {drift:.3g} is outside the limit of 0.05 to 25"
@@ -84,6 +93,7 @@ class InverseNormalTest(HypothesisTest):
 
     wording = "inverse_normal"
     remedy = "raise `max_n`, or declare stricter error rates than those that you need"
+    is_stagewise = compares_p_value = True
 
     def __init__(
         self, design: Design, rule: InverseNormal, statistic: StageStatistic, drift: float
@@ -136,7 +146,7 @@ class InverseNormalTest(HypothesisTest):
 
     def on_p_values(self, p: Floats) -> tuple[Ints, Ints, Path]:
         """The rule on given stagewise p-values, whose scores are Φ⁻¹(1 − p)."""
-        scores = -special.ndtri(np.minimum(p[None, : self.stages.looks], 1 - 1e-16))
+        scores = _scores_of(p[None, : self.stages.looks])
         return *self.decide_scores(scores), self.score_path(scores)
 
     def path(self, data: Floats) -> Path:
@@ -149,6 +159,42 @@ class InverseNormalTest(HypothesisTest):
         n, coming = stages * self.stage_size, (len(ratio) + 1) * self.stage_size
         drawn = stages, np.cumsum(scores[0])
         return Path("Log likelihood ratio", n, ratio, *bounds, coming, drawn=drawn)
+
+    @property
+    def adjusts_estimate(self) -> bool:
+        return has_estimate(self.statistic)
+
+    @property
+    def has_quick_inference(self) -> bool:
+        return isinstance(self.statistic, ZStatistic)
+
+    def inference(self, data: Floats, path: Path) -> Row:
+        scores = self.stage_scores(data[None])
+        extremes = self._extremes(scores)
+        if abs(scores[0, -1]) >= _LARGEST_SCORE:
+            return p_value_alone(self.statistic, extremes)
+        return stage_inference(self, self.statistic, extremes, data[-self.rule.n :])
+
+    def p_value_inference(self, p: Floats) -> Row:
+        """From the p-values of the stages held. A discrete one does not give its own null law."""
+        if self.statistic.discrete:
+            return {}
+        return p_value_alone(self.statistic, self._extremes(_scores_of(p[None])))
+
+    def _extremes(self, scores: Floats) -> Extremes:
+        """The stagewise tails of one run that ends with these scores, ordered by their sum."""
+        stages, observed = scores.shape[1], float(self.log_ratios(scores)[0, -1])
+
+        def extremes(scenario: Scenario) -> tuple[float, float]:
+            if self.statistic.discrete:
+                values, chances = discrete_law(self.statistic, self.rule.n, scenario)
+                return discrete_tails(self._steps(values), chances, self.limits, stages, observed)
+            # A test that is capped here and divides at the observed value has these tails.
+            limits, capped = replace(self.limits, final=observed), Schedule(1, stages)
+            ended = walk_with_error(self._smooth_step(scenario), limits, capped, "solve")
+            return ended.reject.value, ended.accept.value
+
+        return extremes
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
         found = [self._walk(scenario, "plot" if plotted else "report") for scenario in scenarios]
@@ -163,11 +209,11 @@ class InverseNormalTest(HypothesisTest):
 
     def _walk(self, scenario: Scenario, accuracy: Accuracy) -> Stopping | None:
         """The recursion over stages, on the law of one step. None if it must be simulated."""
-        statistic, n, drift = self.statistic, self.rule.n, self.drift
+        statistic, n = self.statistic, self.rule.n
         if not statistic.knows(scenario):
             return None
         if statistic.discrete:
-            values, chances = scores.discrete_law(statistic, n, scenario)
+            values, chances = discrete_law(statistic, n, scenario)
             # Steps that cross the whole band end the test alike, however long they are.
             width = self.limits.upper - self.limits.lower
             jumps, kind = np.unique(
@@ -188,13 +234,15 @@ class InverseNormalTest(HypothesisTest):
                 self.stages,
                 accuracy,
             )[0]
-        step: SmoothStep
+        return walk_with_error(self._smooth_step(scenario), self.limits, self.stages, accuracy)
+
+    def _smooth_step(self, scenario: Scenario) -> SmoothStep:
+        """The law of what a stage's z or t adds to the log likelihood ratio."""
+        statistic, n, drift = self.statistic, self.rule.n, self.drift
         if isinstance(statistic, ZStatistic):
             mean, sd = statistic.law(n, scenario)
-            step = NormalStep(drift * (statistic.toward * mean - drift / 2), drift * sd)
-        else:
-            step = scores.TScoreStep(n - 1, statistic.toward * scenario.value * math.sqrt(n), drift)
-        return walk_with_error(step, self.limits, self.stages, accuracy)
+            return NormalStep(drift * (statistic.toward * mean - drift / 2), drift * sd)
+        return TScoreStep(n - 1, statistic.toward * scenario.value * math.sqrt(n), drift)
 
     @property
     def look_count(self) -> int | None:
@@ -244,3 +292,7 @@ class InverseNormalTest(HypothesisTest):
             {"n": stage * self.stage_size, "accept_at": accept, "reject_at": reject}
             for stage, accept, reject in zip(stages.tolist(), *bounds, strict=True)
         ]
+
+
+def _scores_of(p: Floats) -> Floats:
+    return np.asarray(-special.ndtri(np.minimum(p, 1 - 1e-16)))

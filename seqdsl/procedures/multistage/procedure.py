@@ -18,6 +18,12 @@ from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
+from seqdsl.procedures.multistage.inference import (
+    Extremes,
+    has_estimate,
+    p_value_alone,
+    stage_inference,
+)
 from seqdsl.procedures.multistage.plan import Search, Stage
 from seqdsl.procedures.path import Path, following
 from seqdsl.procedures.sprt.comparator import equal_strength_test
@@ -32,6 +38,7 @@ class MultistageTest(HypothesisTest):
 
     wording, engine = "multistage", "stages"
     remedy = "change the limits, or let multistage(stages = ...) search for a plan"
+    is_stagewise = compares_p_value = True
 
     def __init__(
         self,
@@ -149,6 +156,52 @@ class MultistageTest(HypothesisTest):
         n, coming = self.sizes_of(len(values)), following(self.sizes_of(len(values) + 1), have)
         drawn = np.arange(1, len(values) + 1), values
         return Path("The stage’s statistic", n, values, lower, upper, coming, drawn=drawn)
+
+    @property
+    def adjusts_estimate(self) -> bool:
+        return has_estimate(self.statistic)
+
+    def ordering_statistic(self, data: Floats) -> float:
+        return self.outcome.total_sign * float(self.stage_statistics(data[None])[0, -1])
+
+    def inference(self, data: Floats, path: Path) -> Row:
+        (values,) = self.stage_statistics(data[None])
+        extremes = self._extremes(len(values), float(values[-1]))
+        last = self.plan[self.in_plan(len(values))[-1]]
+        return stage_inference(self, self.statistic, extremes, data[-last.n :])
+
+    def p_value_inference(self, p: Floats) -> Row:
+        """From the p-values of the stages held. A discrete one does not give its own null law."""
+        if self.statistic.discrete:
+            return {}
+        last = self.plan[self.in_plan(len(p))[-1]]
+        value = self.statistic.critical(float(p[-1]), last.n, self.statistic.toward)
+        return p_value_alone(self.statistic, self._extremes(len(p), value))
+
+    def _extremes(self, stages: int, value: float) -> Extremes:
+        """The stagewise tails of a trial that ends at stage k, with this value u of its statistic.
+
+        A more extreme trial rejects at an earlier stage, or reaches stage k and has Uₖ at or beyond
+        u: Σ cᵢ aᵢ + cₖ P(Uₖ ≥ u) over i < k, where cᵢ = d₁ ... dᵢ₋₁ is the chance of reaching
+        stage i. A less extreme one accepts earlier, or has Uₖ ≤ u.
+        """
+        statistic, toward, places = self.statistic, self.statistic.toward, self.in_plan(stages)
+        n = self.plan[places[-1]].n
+        if statistic.discrete:
+            # Tied ranks can fall between two whole numbers, and then count as the less extreme.
+            value = toward * math.floor(toward * value + TIE)
+
+        def extremes(scenario: Scenario) -> tuple[float, float]:
+            accept, reject = self.stage_chances(scenario)[places[:-1]].T
+            reached = np.cumprod([1, *np.maximum(0, 1 - (accept + reject))])
+            beyond = statistic.chance(value, n, toward, scenario)
+            short = statistic.chance(value, n, -toward, scenario)
+            return (
+                float(reached[:-1] @ reject + reached[-1] * beyond),
+                float(reached[:-1] @ accept + reached[-1] * short),
+            )
+
+        return extremes
 
     def stage_chances(self, scenario: Scenario) -> Floats:
         """[stage, 2]: the chances of accepting and of rejecting, once the stage is reached."""

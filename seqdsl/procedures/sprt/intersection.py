@@ -50,7 +50,7 @@ class IntersectionTest(TwoSidedTest):
         )
         return decisions, size
 
-    def sum_bounds(self, n: Ints) -> Floats:
+    def sum_bounds(self, n: Ints | Floats) -> Floats:
         high, low = self.linear
         if self.design.total_direction > 0:
             high_limits, low_limits = self.limits
@@ -67,6 +67,9 @@ class IntersectionTest(TwoSidedTest):
         if isinstance(after, tuple) and after[1] == "reject":
             return self.rejection_by_sum(after[0])
         return Decision.NO_DECISION
+
+    def has_rejected(self, state: Hashable) -> bool:
+        return isinstance(state, tuple) and state[1] == "reject"
 
     def _after(self, bounds: Sequence[float], state: Hashable, total: float) -> Hashable:
         """Once one test has ended, the state is its side (1 or −1) and its verdict."""

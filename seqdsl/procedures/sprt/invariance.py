@@ -48,7 +48,7 @@ class InvarianceTest(TwoSidedTest):
         ratio = self.null_ratio
         return np.cumsum(ratio.steps(observations), axis=1)[:, n - 1] if ratio else 0.0
 
-    def sum_bounds(self, n: Ints) -> Floats:
+    def sum_bounds(self, n: Ints | Floats) -> Floats:
         """The statistic falls and then rises in the sum, so bisection finds each level twice."""
         high, low = self.linear
         accept_level, reject_level = high.levels(self.limits[0], self.schedule, n)
