@@ -18,7 +18,8 @@ from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.stage_chart import stage_chart
 from seqdsl.procedures.sum_bounds import bound_cells, relation
 
-_DRAWN_REPEATS = 4
+# A plan that repeats its last stage is drawn with at least so many bars.
+_LEAST_BARS = 4
 
 
 def plan_table(test: MultistageTest) -> Table:
@@ -67,7 +68,7 @@ def plan_table(test: MultistageTest) -> Table:
 
 def plan_chart(test: MultistageTest) -> Chart:
     statistic = test.statistic
-    stages = [test.plan[index] for index in test.in_plan(len(test.plan) + _DRAWN_REPEATS)]
+    stages = [test.plan[index] for index in test.in_plan(max(len(test.plan) + 1, _LEAST_BARS))]
     return stage_chart(
         [(stage.accept, stage.reject) for stage in stages],
         [statistic.extremes(stage.n) for stage in stages],
