@@ -1,7 +1,6 @@
 """Random designs over the whole vocabulary. `wildness` is the chance that a number is extreme."""
 
 import random
-import re
 
 EXTREMES = (0, 1, -1, 2, 0.5, 1e-300, 1e-12, 1e-6, 0.001, 0.999, 0.999999, 1e3, 1e6, 1e15, 1e300)
 
@@ -420,7 +419,7 @@ class Writer(random.Random):
         if self.random() < 0.15:
             stop = self.siegmund(self.real(1, 5))
             return [
-                *self.precise(self.studentized),
+                *self.studentized(self.pick(1, 2)),
                 call("conditional_test", prior=prior, stop=stop),
             ]
         rule = call(
@@ -432,12 +431,7 @@ class Writer(random.Random):
             group=self.maybe(self.whole(1, 6)),
             prior=prior,
         )
-        return [*self.precise(self.pick(self.one_mean, self.studentized)), rule]
-
-    def precise(self, outcome):
-        """A precise null, against one side or both."""
-        clauses = outcome(self.pick(1, 2))
-        return [re.sub(r"null = mean [<>]=", "null = mean ==", each) for each in clauses]
+        return [*self.pick(self.one_mean, self.studentized)(self.pick(1, 2)), rule]
 
     def treatments(self):
         arms, looks = self.randint(2, 5), self.pick(1, 2, 2, 3, 3, 4)
