@@ -22,6 +22,7 @@ from seqdsl.model.wording import DesignTitle, Estimand, Label, Rationale, Voice
 from seqdsl.procedures.adaptation import Adaptation
 from seqdsl.procedures.assurance.clause import AssuranceClause
 from seqdsl.procedures.design import Design, Heading, Input
+from seqdsl.procedures.procedure import Finding
 from seqdsl.trials.clauses import Analyses, Correlation, Endpoints
 from seqdsl.trials.multiplicity import Multiplicity
 from seqdsl.vocabulary import OUTCOME, RULE, VOCABULARY
@@ -159,7 +160,7 @@ def design_of(
     if outcome.selects and enrollment:
         hint = "arms drop out as it runs, so its stages have no planned times; remove it"
         raise DesignError("enrollment() does not suit a selection", hint, "enrollment")
-    _check_units(clauses)
+    check_one_unit("design", [clauses.get(OUTCOME), clauses.get("enrollment")])
     outcome = outcome.enrolled_by(enrollment)
     hypotheses = written.resolve(outcome)
     for side in hypotheses.sides:
@@ -186,15 +187,17 @@ def design_of(
     )
 
 
-def _check_units(clauses: Clauses) -> None:
-    units = {
-        spelling.value(clauses[kind].values["unit"])
-        for kind in (OUTCOME, "enrollment")
-        if kind in clauses and "unit" in clauses[kind].values
-    }
+def check_one_unit(whose: str, terms: Iterable[Term | None]) -> None:
+    """Refuse clauses that state different units of time. `whose` is "design" or "trial"."""
+    units = sorted({spelling.value(t.values["unit"]) for t in terms if t and "unit" in t.values})
     if len(units) > 1:
-        message = f"the design has two units of time, {listing(sorted(units), 'and')}"
+        message = f"the {whose} has two units of time, {listing(units, 'and')}"
         raise DesignError(message, "give all times in one unit", "enrollment", "unit")
+
+
+def as_warning(name: str, finding: Finding, place: Span) -> Diagnostic:
+    message = f"in `{name}`, {finding.message} [{finding.code}]"
+    return Diagnostic(place, message, finding.hint, "warning")
 
 
 def made(clauses: Clauses, kind: type[Made]) -> Made | None:

@@ -8,6 +8,7 @@ from seqdsl import limits, progress
 from seqdsl.clauses import (
     Clauses,
     adaptation_of,
+    as_warning,
     check_kinds,
     design_of,
     inputs_of,
@@ -148,12 +149,7 @@ def _compile_design(
         raise error(locate(fault.clause, fault.argument), fault.message, fault.hint) from None
     except TooMuchWork as fault:
         raise error(locate(RULE, ""), str(fault), fault.hint) from None
-    return procedure, [
-        Diagnostic(
-            locate(f.clause, f.argument), f"in `{name}`, {f.message} [{f.code}]", f.hint, "warning"
-        )
-        for f in findings
-    ]
+    return procedure, [as_warning(name, f, locate(f.clause, f.argument)) for f in findings]
 
 
 def _no_design(source: Source, evaluation: Evaluation, blocks: list[str]) -> SeqError:

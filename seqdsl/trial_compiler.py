@@ -6,15 +6,16 @@ from dataclasses import replace
 from seqdsl.clauses import (
     Clauses,
     adaptations,
+    as_warning,
     check_kinds,
+    check_one_unit,
     design_of,
     heading_of,
     made,
     require_question,
 )
-from seqdsl.language import spelling
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.diagnostics import Diagnostic, SeqError, error, listing
+from seqdsl.language.diagnostics import Diagnostic, SeqError, error
 from seqdsl.language.source import Span
 from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.error_rates import ErrorRates
@@ -94,13 +95,7 @@ def compile_trial(
     except TooMuchWork as fault:
         raise error(clauses["endpoints"].span, str(fault), fault.hint) from None
     return trial, [
-        Diagnostic(
-            locate(f.hypothesis, f.clause, f.argument),
-            f"in `{name}`, {f.message} [{f.code}]",
-            f.hint,
-            "warning",
-        )
-        for f in findings
+        as_warning(name, f, locate(f.hypothesis, f.clause, f.argument)) for f in findings
     ]
 
 
@@ -146,10 +141,7 @@ def _check_places(
 def _enrollment(clauses: Clauses, hypotheses: list[Clauses]) -> Enrollment | None:
     """The trial's, in the one unit of time that its clauses state."""
     terms = [clauses.get("enrollment"), *(each[OUTCOME] for each in hypotheses)]
-    units = sorted({spelling.value(t.values["unit"]) for t in terms if t and "unit" in t.values})
-    if len(units) > 1:
-        message = f"the trial has two units of time, {listing(units, 'and')}"
-        raise DesignError(message, "give all times in one unit", "enrollment", "unit")
+    check_one_unit("trial", terms)
     enrollment = made(clauses, Enrollment)
     if enrollment is None or not enrollment.is_timed:
         return enrollment
