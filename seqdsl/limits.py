@@ -41,3 +41,8 @@ STUDENTIZED_STEPS = 60_000
 GRID_STATES = 2_000_000
 # The whole sizes that a re-estimation may choose among.
 SIZE_STEPS = 50_000
+# For beta priors on two proportions: one arm's size, and the pairs of counts over all looks.
+ENUMERATED_ARM = 1_500
+ENUMERATED_TABLES = 8_000_000
+# For a search of their size: the fixed design's, times the square root of the number of looks.
+SEARCHED_PAIRS = 1_000

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from seqdsl.numerics.arrays import TIE
+from seqdsl.numerics.arrays import TIE, Bools
 
 # Tables are summed only where the control's count has a variance of at most this.
 _MOST_VARIANCE = 1000
@@ -43,6 +43,15 @@ def chance_beyond(
     at_most = special.bdtr(counts, n_0, p_0)
     below = special.bdtr(counts[0] - 1, n_0, p_0) if counts[0] else 0.0
     return float(np.diff(at_most, prepend=below) @ special.bdtrc(np.array(least) - 1, n_1, p_1))
+
+
+def tables_beyond(z: Callable[[int, int], float], critical: float, sizes: tuple[int, int]) -> Bools:
+    """[x₁, x₀]: whether z(x₁, x₀) ≥ critical, where z rises with the first count."""
+    least = [0]
+    for x_0 in range(sizes[1] + 1):
+        guess = 2 * least[-1] - least[-2] if x_0 > 1 else least[-1]
+        least.append(_least_count(z, x_0, critical - TIE, min(max(guess, 0), sizes[0]), sizes[0]))
+    return np.arange(sizes[0] + 1)[:, None] >= np.array(least[1:])
 
 
 def _least_count(z: Callable[[int, int], float], x_0: int, bound: float, guess: int, n: int) -> int:

@@ -35,9 +35,10 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Numbers
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.simulation import Generator
+from seqdsl.numerics.two_binomials import EffectCurve, Pair
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.priors import BetaPrior, EffectPrior, Prior
 from seqdsl.sequential.stagewise import WorkingScale
@@ -113,6 +114,15 @@ class TwoProportions(TwoArms):
 
     def _effect(self, treatment: float, control: float) -> float:
         return treatment - control
+
+    def observed_effects(self, counts: tuple[Floats, Floats], arms: Pair) -> Floats:
+        """Of many tables at once. A ratio may be infinite, or NaN."""
+        return counts[0] / arms[0] - counts[1] / arms[1]
+
+    def curve(self, effect: float) -> EffectCurve:
+        """All pairs of probabilities that have this effect."""
+        low, high = max(0.0, effect), min(1.0, 1 + effect)
+        return EffectCurve((low, high), (max(0.0, -effect), min(1.0, 1 - effect)))
 
     def _contrast(
         self, treatment: float, control: float, null: float
@@ -208,6 +218,20 @@ class TwoProportions(TwoArms):
         contrast = first * (treatment - fitted[0]) - second * (control - fitted[1])
         return contrast * math.sqrt(size) / self._sd(*fitted, null, share)
 
+    def table_z(self, counts: Pair, arms: Pair, null: float) -> float:
+        observed = _inside(counts[0] / arms[0]), _inside(counts[1] / arms[1])
+        return self.score_z(*observed, null, sum(arms), arms[0] / sum(arms))
+
+    def tables_reaching(self, arms: Pair, null: float, z: float, direction: int) -> Bools:
+        """[treatment count, control count]: whether the statistic is z, or further that way."""
+        if direction > 0:
+            return enumeration.tables_beyond(lambda *x: self.table_z(x, arms, null), z, arms)
+
+        def of_lacking(y_1: int, y_0: int) -> float:
+            return -self.table_z((arms[0] - y_1, arms[1] - y_0), arms, null)
+
+        return enumeration.tables_beyond(of_lacking, -z, arms)[::-1, ::-1]
+
     def z_at(self, effect: float, null: float, size: float, share: float) -> float:
         return self.score_z(self.treatment(effect, self.control), self.control, null, size, share)
 
@@ -234,8 +258,7 @@ class TwoProportions(TwoArms):
             return None
 
         def z(x_1: int, x_0: int) -> float:
-            observed = _inside(x_1 / n_1), _inside(x_0 / n_0)
-            return self.score_z(*observed, side.null[0], n_1 + n_0, n_1 / (n_1 + n_0))
+            return self.table_z((x_1, x_0), (n_1, n_0), side.null[0])
 
         def chance(direction: int) -> float:
             if direction > 0:
@@ -348,13 +371,13 @@ class TwoProportions(TwoArms):
         self, sizes: Ints, null: float, scenario: Scenario, calendar: Calendar | None
     ) -> Simulator:
         return second_derivation.ProportionSimulator(
-            sizes, self.parameter, null, self._audit_chances(scenario)
+            sizes, self.parameter, null, self.audit_chances(scenario)
         )
 
     def simulated_arms(
         self, sizes: Ints, null: float, scenario: Scenario, generator: Generator, runs: int
     ) -> Floats:
-        pairs = [self._audit_chances(Scenario((x,), scenario.nuisance)) for x in scenario.point]
+        pairs = [self.audit_chances(Scenario((x,), scenario.nuisance)) for x in scenario.point]
         chances = [treatment for treatment, _ in pairs], pairs[0][1]
         return second_derivation.against_one_control(
             sizes, self.parameter, null, chances, generator, runs
@@ -362,15 +385,15 @@ class TwoProportions(TwoArms):
 
     def audit_moments(self, side: Side, scenario: Scenario, last: Row, inflation: float) -> Moments:
         return second_derivation.moments(
-            self.parameter, side.null[0], self._audit_chances(scenario), last["n_by_arm"]
+            self.parameter, side.null[0], self.audit_chances(scenario), last["n_by_arm"]
         )
 
     def audit_z(self, effect: float, null: float, look: Row) -> float:
-        treatment, control = self._audit_chances(Scenario((effect,)))
+        treatment, control = self.audit_chances(Scenario((effect,)))
         shares = np.array([treatment]), np.array([control])
         return float(second_derivation.score_z(self.parameter, null, shares, look["n_by_arm"])[0])
 
-    def _audit_chances(self, scenario: Scenario) -> tuple[float, float]:
+    def audit_chances(self, scenario: Scenario) -> tuple[float, float]:
         (control,) = scenario.numbers("control", (self.control,))
         return second_derivation.treatment_chance(self.parameter, scenario.value, control), control
 
@@ -386,6 +409,13 @@ class _RiskRatio(TwoProportions):
 
     def _effect(self, treatment: float, control: float) -> float:
         return treatment / control
+
+    def observed_effects(self, counts: tuple[Floats, Floats], arms: Pair) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return counts[0] * arms[1] / (counts[1] * arms[0])
+
+    def curve(self, effect: float) -> EffectCurve:
+        return EffectCurve((0.0, min(1.0, effect)), (0.0, min(1.0, 1 / effect)))
 
     def _contrast(
         self, treatment: float, control: float, null: float
@@ -404,6 +434,13 @@ class _OddsRatio(TwoProportions):
 
     def _effect(self, treatment: float, control: float) -> float:
         return math.exp(logit(treatment) - logit(control))
+
+    def observed_effects(self, counts: tuple[Floats, Floats], arms: Pair) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return counts[0] * (arms[1] - counts[1]) / (counts[1] * (arms[0] - counts[0]))
+
+    def curve(self, effect: float) -> EffectCurve:
+        return EffectCurve((0.0, 1.0), (0.0, 1.0), math.log(effect))
 
     def _contrast(
         self, treatment: float, control: float, null: float

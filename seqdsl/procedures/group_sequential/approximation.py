@@ -9,7 +9,7 @@ from seqdsl.procedures.group_sequential.sizing import Plan
 from seqdsl.procedures.procedure import Finding
 
 _POWER_SHORTFALL = 0.01
-_LEVEL_FACTOR = 1.1
+LEVEL_FACTOR = 1.1
 
 
 def approximation_findings(
@@ -29,7 +29,7 @@ def approximation_findings(
     found = []
     guarded = bounds.as_binding(plan.specification.binding)
     real = outcome.real_rejections(side, Scenario(side.null), plan.sizes, guarded)
-    if real and real.toward + real.away > _LEVEL_FACTOR * alpha:
+    if real and real.toward + real.away > LEVEL_FACTOR * alpha:
         level, stated = numbers.plain(real.toward + real.away, 3), numbers.plain(alpha, 3)
         found.append(finding(real, f"a type I error of {level}, above the {stated}"))
     if side.alternative and power is not None:

@@ -11,6 +11,7 @@ from scipy import special
 from seqdsl import limits
 from seqdsl.endpoints.counts import CountOutcome
 from seqdsl.endpoints.normal import NormalEndpoint, Sizes
+from seqdsl.endpoints.two_proportions.outcome import TwoProportions
 from seqdsl.language import arguments
 from seqdsl.language.arguments import Flag, Takes, each, made, one_of
 from seqdsl.language.declaration import DesignError
@@ -24,10 +25,15 @@ from seqdsl.procedures.group_sequential import exact_plan, sizing
 from seqdsl.procedures.group_sequential.bayesian_checks import check_bayesian
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.group_sequential.scale import Scale
+from seqdsl.procedures.group_sequential.two_counts import plan as two_counts_plan
+from seqdsl.procedures.group_sequential.two_counts.checks import check_supported, has_beta_prior
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
+from seqdsl.procedures.group_sequential.two_counts.tables import Tables
 from seqdsl.procedures.procedure import Procedure, Rule
 from seqdsl.sequential.bayesian import Posterior
 from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.bounds import ConditionalPower, EffectBounds
+from seqdsl.sequential.priors import BetaPrior
 from seqdsl.sequential.specification import Specification, Tested
 from seqdsl.sequential.spending import Spending, SpendingFunction, SpendObf
 
@@ -229,6 +235,8 @@ class GroupSequential(Rule):
     def compile(self, design: Design) -> Procedure:
         if isinstance(design.outcome, CountOutcome):
             return self._exact(design, design.outcome)
+        if has_beta_prior(self.efficacy, self.futility) and BetaPrior in design.outcome.priors:
+            return self._two_counts(design, design.outcome_for("beta_prior()", TwoProportions, ""))
         hint = "it is for means, proportions, rates and survival"
         return self.on_z(design, z_outcome(design, "group_sequential()", hint))
 
@@ -264,6 +272,28 @@ class GroupSequential(Rule):
         assert last
         sizes = scale.ending_at(self.fractions, last)
         return scale.whole_within(sizes) if self.whole else sizes
+
+    def _two_counts(self, design: Design, outcome: TwoProportions) -> Procedure:
+        if self.at_time:
+            hint = "give the sizes with `at`; with `delay` and enrollment(), their times follow"
+            raise DesignError("exact bounds on counts need given sizes", hint, argument="at_time")
+        if not self.whole:
+            raise DesignError("exact bounds need whole numbers", "remove it", argument="whole")
+        side = design.hypotheses.sides[0]
+        last = outcome.given_size(side)
+        specification = self.specification(design, is_solved=not (self.at or last))
+        check_supported(design, specification)
+        for name, tested in specification.by_kind.items():
+            if isinstance(tested.bound, EffectBounds):
+                check_effects(outcome, tested.bound, name)
+        scale = Scale(outcome, side, -float(special.ndtri(specification.alpha or 0.025)))
+        tables = Tables(outcome, side)
+        if self.at or last:
+            totals = self._given_sizes(scale, last).total.tolist()
+            plan = two_counts_plan.given_plan(tables, specification, scale, totals)
+        else:
+            plan = two_counts_plan.solved_plan(tables, specification, scale, self.fractions)
+        return TwoCountTest(design, scale, plan, self.written(specification))
 
     def _exact(self, design: Design, outcome: CountOutcome) -> Procedure:
         if self.at_time:

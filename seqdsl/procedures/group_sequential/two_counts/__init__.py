@@ -1,0 +1,1 @@
+"""Group sequential designs on two proportions with a beta prior, exact over both counts."""
