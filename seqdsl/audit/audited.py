@@ -51,6 +51,8 @@ METHODS = {
     "integration": "Integration",
     "round_trip": "Back-calculation",
     "enumeration": "Enumeration",
+    "both_counts": "Both counts",
+    "largest_level": "Worst case",
     "off_schedule": "Off schedule",
 }
 

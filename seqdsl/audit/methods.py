@@ -14,12 +14,14 @@ from seqdsl.audit.group_sequential import audit_looks, estimation_at_looks, exam
 from seqdsl.audit.reestimation import audit_reestimation
 from seqdsl.audit.selection import audit_selection
 from seqdsl.audit.several_arms import audit_arms
+from seqdsl.audit.two_counts import audit_two_counts, estimation_of_tables
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.simulation import Generator, Trials, simulate
 from seqdsl.procedures.conditional.t_star import TStar
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.procedures.reestimation.procedure import ReestimatedTest
@@ -66,6 +68,7 @@ def _exact(test: ExactTest) -> Audit:
 
 audit_of.register(GroupSequentialTest, audit_looks)
 audit_of.register(ReestimatedTest, audit_reestimation)
+audit_of.register(TwoCountTest, audit_two_counts)
 audit_of.register(Selection, audit_selection)
 audit_of.register(SeveralArms, audit_arms)
 
@@ -74,6 +77,8 @@ def estimation_of(test: HypothesisTest, audit: Audit, scenario: Scenario) -> Est
     """How the estimates behave over simulated trials, if the outcome has one."""
     if isinstance(test, GroupSequentialTest):
         return estimation_at_looks(test, audit, scenario)
+    if isinstance(test, TwoCountTest):
+        return estimation_of_tables(test, audit, scenario)
     if isinstance(test, ReestimatedTest):
         return None
     return of_observations(test, audit, scenario)

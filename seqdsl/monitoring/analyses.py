@@ -16,6 +16,7 @@ from seqdsl.procedures.fixed.preferences import FixedPreferenceTest
 from seqdsl.procedures.fixed.until_powered import UntilPoweredTest
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.procedure import Procedure
@@ -82,7 +83,7 @@ def roles_of(procedure: Procedure, result: Monitoring) -> Roles:
         high_rejects = True
     elif isinstance(procedure, MultistageTest):
         high_rejects = procedure.statistic.toward > 0 and not on_stage_p_values(result)
-    elif isinstance(procedure, ExactTest | SimonTest):
+    elif isinstance(procedure, ExactTest | SimonTest | TwoCountTest):
         high_rejects = procedure.design.total_direction > 0
     else:
         return Roles("reject", "reject")

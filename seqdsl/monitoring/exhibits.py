@@ -52,6 +52,10 @@ def _path_table(standing: Standing) -> Table:
     if course and standing.shows_spending_time:
         times = [numbers.fixed(time, 3) for time in course.spending_times[-MOST_ROWS:]]
         columns.append(Column("Spending time", times))
+    if standing.on_two_counts:
+        controls = numbers.counts([row["control_count"] for row in rows])
+        is_blinded = standing.result.status == "blinded"
+        columns.append(Column(f"Control-arm events{', expected' * is_blinded}", controls))
     tests = {"": "First test", "_other": "Second test"} if standing.has_two_tests else {"": ""}
     for of, group in tests.items():
         compared = [standing.compared(row, of) for row in rows]

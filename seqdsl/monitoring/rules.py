@@ -21,12 +21,14 @@ from seqdsl.monitoring.result import Marks, Monitoring, accounted
 from seqdsl.monitoring.selection import monitor_selection
 from seqdsl.monitoring.sequences import apply_rule, has_p_values, monitor_p_values
 from seqdsl.monitoring.summary import is_summary, read_count_summary
+from seqdsl.monitoring.table_looks import TableMonitor
 from seqdsl.monitoring.trial.apply import monitor_trial
 from seqdsl.monitoring.trial.result import TrialMonitoring
 from seqdsl.monitoring.z_looks import ZMonitor
 from seqdsl.procedures.conditional.t_star import TStar
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
@@ -66,6 +68,8 @@ def monitor(
             return monitor_arms(procedure, sheets, marks)
         if isinstance(procedure, GroupSequentialTest):
             return monitor_looks(ZMonitor(procedure), sheets, marks)
+        if isinstance(procedure, TwoCountTest):
+            return monitor_looks(TableMonitor(procedure), sheets, marks)
         if isinstance(procedure, ReestimatedTest):
             return monitor_looks(ReestimationMonitor(procedure), sheets, marks)
         if isinstance(procedure, ExactTest) and _at_sizes_reached(procedure, sheets, marks):

@@ -17,6 +17,7 @@ from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.conditional.t_star import TStar
 from seqdsl.procedures.group_sequential.exact import ExactTest, StoppingRule
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.procedure import MultistageTest
 from seqdsl.procedures.procedure import Procedure
@@ -125,6 +126,22 @@ class Standing:
         return isinstance(self.procedure, GroupSequentialTest | ReestimatedTest)
 
     @property
+    def on_two_counts(self) -> bool:
+        return isinstance(self.procedure, TwoCountTest)
+
+    def z_beside_bounds(self, row: Row) -> tuple[str | None, dict[str, str]]:
+        """In a design on two counts: a row's z, and by kind those of its bounds that are on z."""
+        bounds = {kind: row.get(f"{kind}_z") for kind in ("efficacy", "futility")}
+        path_row = {
+            "statistic": row["z"],
+            "upper": bounds["efficacy"],
+            "futility": bounds["futility"],
+        }
+        compared = analyses.compare_z(path_row, 1, is_final=False)
+        kinds = {"reject": "efficacy", "accept": "futility"}
+        return compared.statistic, {kinds[each.role]: each.text for each in compared.boundaries}
+
+    @property
     def on_odds(self) -> bool:
         return isinstance(self.procedure, TStar)
 
@@ -179,7 +196,7 @@ class Standing:
     @property
     def specification(self) -> Specification | None:
         test = self.procedure
-        if isinstance(test, GroupSequentialTest | ExactTest | ReestimatedTest):
+        if isinstance(test, GroupSequentialTest | ExactTest | ReestimatedTest | TwoCountTest):
             return test.specification
         return None
 

@@ -74,7 +74,23 @@ def _could_be_subjects(sheet: Sheet, design: Design) -> bool:
 
 def read_z_summary(sheet: Sheet, outcome: NormalEndpoint) -> Summary:
     """For a design on z statistics."""
-    form = _form(sheet, outcome)
+    return _read(sheet, outcome, _form(sheet, outcome))
+
+
+def read_table_summary(sheet: Sheet, outcome: NormalEndpoint) -> Summary:
+    """For an exact design on two counts, which decides on each arm's events."""
+    if any(cells.has(sheet, name) for name in FORMS["events"]):
+        return _read(sheet, outcome, "events")
+    for name in (names[0] for names in FORMS.values() if cells.has(sheet, names[0])):
+        message = f"a design with beta_prior() decides on both arms' counts, and not on `{name}`"
+        hint = (
+            "give the columns `n_treatment`, `events_treatment`, `n_control` and `events_control`"
+        )
+        raise error(sheet.name, message, hint)
+    return _read(sheet, outcome, None)
+
+
+def _read(sheet: Sheet, outcome: NormalEndpoint, form: str | None) -> Summary:
     values = _options(sheet)
     has_arms = any(_is_filled(sheet, name) for name in _ARM_SIZES)
     if outcome.has_sizes_by_arm and (has_arms or form in ("events", "mean")):
@@ -128,6 +144,8 @@ def unread_notice(summary: Summary) -> list[Notice]:
         reason = "the looks have no statistic, such as `z`, `p_one_sided`, or `estimate` and `se`"
     elif summary.form == "z" and known & set(map(heading, summary.unread)):
         reason = "where `z` is given, it decides"
+    elif summary.form == "events" and known & set(map(heading, summary.unread)):
+        reason = "each arm's counts decide"
     names = listing(summary.unread[:6], "and")
     return [notice("unread_columns", f"nothing is read from {names}: {reason}")]
 

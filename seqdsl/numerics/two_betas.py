@@ -43,7 +43,7 @@ def posterior_beyond(priors: Priors, arms: Pair, curve: EffectCurve, direction: 
         if weights.any():
             on_curve = _within(curve.treatment, t + curve.shift)
             found += _tails(priors[0], arms[0], on_curve, direction) @ weights
-    return np.minimum(found, 1.0)
+    return np.asarray(np.minimum(found, 1.0))
 
 
 def _posteriors(prior: Shapes, n: int) -> tuple[Floats, Floats]:
@@ -102,7 +102,7 @@ def _incomplete_beta(a: float, b: float, points: LogPair) -> Floats:
     near_1 = -np.expm1(np.minimum(b * log_q - math.log(b) - log_beta, 0))
     p, q = np.exp(np.minimum(points, 0))
     usual = np.where(p < q, special.betainc(a, b, p), special.betaincc(b, a, q))
-    return np.select([log_p < -300, log_q < -300], [near_0, near_1], usual)
+    return np.asarray(np.select([log_p < -300, log_q < -300], [near_0, near_1], usual))
 
 
 def predictive(priors: Priors, arms: Pair, region: Bools) -> Floats:
@@ -114,7 +114,7 @@ def predictive(priors: Priors, arms: Pair, region: Bools) -> Floats:
         _beta_binomial(prior, n, tables - 1)
         for prior, n, tables in zip(priors, arms, region.shape, strict=True)
     )
-    return np.minimum(treatment @ region.astype(float) @ control.T, 1.0)
+    return np.asarray(np.minimum(treatment @ region.astype(float) @ control.T, 1.0))
 
 
 def _beta_binomial(prior: Shapes, n: int, later: int) -> Floats:

@@ -130,7 +130,8 @@ class Event:
         angles = np.arcsin(np.sqrt(curve.at(dense)))
         distance = np.sqrt(self.given[-1].shape) @ angles
         count = max(math.ceil(float(np.ptp(distance)) / _GRID_STEP), 40)
-        return np.interp(np.linspace(distance[0], distance[-1], count + 1), distance, dense)
+        steps = np.linspace(distance[0], distance[-1], count + 1)
+        return np.asarray(np.interp(steps, distance, dense))
 
     def largest(self, curve: EffectCurve) -> tuple[float, float]:
         """The largest chance on the curve, ends included, and the position that has it.

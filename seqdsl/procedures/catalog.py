@@ -29,6 +29,8 @@ from seqdsl.procedures.group_sequential.exhibits import (
     stopping_rule_exhibits,
 )
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_count_exhibits import two_count_exhibits
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.multistage.exhibits import inverse_normal_exhibits, multistage_exhibits
 from seqdsl.procedures.multistage.inverse_normal import InverseNormalTest
@@ -61,6 +63,7 @@ _EXHIBITS: dict[type, Callable[[Any], Exhibits]] = {
     ReestimatedTest: reestimation_exhibits,
     ExactTest: exact_exhibits,
     StoppingRule: stopping_rule_exhibits,
+    TwoCountTest: two_count_exhibits,
     OneSidedTest: one_sided_exhibits,
     TwoSidedTest: two_sided_exhibits,
     FixedTest: fixed_exhibits,

@@ -18,9 +18,11 @@ _KEPT_LOOKS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 _LOOK = re.compile(r"look_([0-9]{1,9})\.(.*)")
 _MET_ABOVE = (
     *("efficacy_z", "upper", "upper_other", "final", "drop_at", "threshold"),
+    "efficacy_threshold",
     *("reject_above", "accept_from", "stop_above", "accept_odds", "a"),
 )
 _MET_BELOW = (
+    "futility_threshold",
     "futility_z",
     "lower",
     "lower_other",
@@ -62,6 +64,12 @@ WORDS = {
     "k": "constant k",
     "threshold": "threshold for the posterior probability",
     "critical": "critical value",
+    "control_count": "control-arm count beside which the boundaries are given",
+    "efficacy_threshold": "threshold for efficacy",
+    "futility_threshold": "threshold for futility",
+    "alpha_planned_control": "type I error at the planned control probability",
+    "alpha_largest": "largest type I error",
+    "alpha_largest_at": "control probability with the largest type I error",
 }
 
 

@@ -112,7 +112,7 @@ class TwoProportions(TwoArms):
     def treatment(self, effect: float, control: float) -> float:
         return control + effect
 
-    def _effect(self, treatment: float, control: float) -> float:
+    def effect(self, treatment: float, control: float) -> float:
         return treatment - control
 
     def observed_effects(self, counts: tuple[Floats, Floats], arms: Pair) -> Floats:
@@ -243,7 +243,7 @@ class TwoProportions(TwoArms):
 
         if not excess(1e-7) < 0 < excess(1 - 1e-7):
             return None
-        return self._effect(
+        return self.effect(
             float(scipy.optimize.brentq(excess, 1e-7, 1 - 1e-7, xtol=1e-13)), self.control
         )
 
@@ -407,7 +407,7 @@ class _RiskRatio(TwoProportions):
     def treatment(self, effect: float, control: float) -> float:
         return control * effect
 
-    def _effect(self, treatment: float, control: float) -> float:
+    def effect(self, treatment: float, control: float) -> float:
         return treatment / control
 
     def observed_effects(self, counts: tuple[Floats, Floats], arms: Pair) -> Floats:
@@ -432,7 +432,7 @@ class _OddsRatio(TwoProportions):
     def treatment(self, effect: float, control: float) -> float:
         return float(expit(logit(control) + math.log(effect)))
 
-    def _effect(self, treatment: float, control: float) -> float:
+    def effect(self, treatment: float, control: float) -> float:
         return math.exp(logit(treatment) - logit(control))
 
     def observed_effects(self, counts: tuple[Floats, Floats], arms: Pair) -> Floats:
@@ -445,7 +445,7 @@ class _OddsRatio(TwoProportions):
     def _contrast(
         self, treatment: float, control: float, null: float
     ) -> tuple[float, float, float]:
-        contrast = math.log(self._effect(treatment, control) / null)
+        contrast = math.log(self.effect(treatment, control) / null)
         return contrast, 1 / (treatment * (1 - treatment)), 1 / (control * (1 - control))
 
     def _stratum_weight(self, table: Stratum, variance: float) -> float:

@@ -16,6 +16,8 @@ from seqdsl.procedures.group_sequential.beliefs import Belief, CountBelief, Norm
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.exact_plan import planned_schedule
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_counts.belief import ArmBelief
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.sequential.bayesian import (
     BayesianBound,
     Predictive,
@@ -45,13 +47,18 @@ class Performance:
 class BayesianAccount(ABC):
     """The thresholds and the sizes stay as they are when the prior is changed."""
 
-    test: GroupSequentialTest | ExactTest
+    test: GroupSequentialTest | ExactTest | TwoCountTest
 
     @abstractmethod
     def belief_of(self, bound: BayesianBound) -> Belief: ...
 
     @abstractmethod
-    def performance(self, specification: Specification) -> Performance: ...
+    def performance(self, center: float | None) -> Performance:
+        """With the priors centered at this value of the parameter, or else as planned."""
+
+    @property
+    def prior_axis(self) -> str:
+        return self.test.outcome.prior_axis
 
     @cached_property
     def bounds(self) -> dict[str, BayesianBound]:
@@ -75,13 +82,15 @@ class BayesianAccount(ABC):
 
     @cached_property
     def sensitivity(self) -> dict[str, Performance]:
-        found = {"planned": self.performance(self.test.specification)}
+        found = {"planned": self.performance(None)}
         for name, center in self.centers.items():
-            found[name] = self.performance(self._centered_at(center[0]))
+            found[name] = self.performance(center[0])
         return found
 
-    def _centered_at(self, value: float) -> Specification:
+    def _centered_at(self, value: float | None) -> Specification:
         specification = self.test.specification
+        if value is None:
+            return specification
         for kind, bound in self.bounds.items():
             moved = bound.with_prior(self.belief_of(bound).centered_at(value).prior)
             tested = replace(specification.by_kind[kind], bound=moved)
@@ -114,8 +123,8 @@ class ZAccount(BayesianAccount):
         unit_variance = self.standard_errors[-1] ** 2 * float(self.test.total[-1])
         return NormalBelief(bound.effect_prior, self.test.scale.axis, unit_variance)
 
-    def performance(self, specification: Specification) -> Performance:
-        test = self.test
+    def performance(self, center: float | None) -> Performance:
+        test, specification = self.test, self._centered_at(center)
         bounds = solve(specification, self.looks, test.plan.truth)
         bounds = replace(bounds, futility=np.minimum(bounds.futility, bounds.efficacy))
 
@@ -143,8 +152,8 @@ class CountAccount(BayesianAccount):
     def belief_of(self, bound: BayesianBound) -> CountBelief:
         return self.test.belief_of(bound)
 
-    def performance(self, specification: Specification) -> Performance:
-        test = self.test
+    def performance(self, center: float | None) -> Performance:
+        test, specification = self.test, self._centered_at(center)
         n = [round(look.n) for look in test.plan]
         schedule = planned_schedule(test.design, test.outcome, specification, n)
         looks, (null, alternative) = solve_counts(specification, schedule), schedule.laws
@@ -176,13 +185,50 @@ class CountAccount(BayesianAccount):
 
     @property
     def solved_decimals(self) -> int:
-        """Enough that the printed threshold gives the same counts."""
-        (threshold,) = self.bounds["efficacy"].thresholds
         least = min((each for each in self.attained("efficacy") if each), default=1.0)
-        decimals = super().solved_decimals
-        while math.ceil(threshold * 10**decimals) >= least * 10**decimals and decimals < 11:
-            decimals += 1
-        return decimals
+        return _keeping_counts(super().solved_decimals, self.bounds["efficacy"], least)
+
+
+class TwoCountAccount(BayesianAccount):
+    """The control's prior is moved to its planned probability, and the treatment's beside that."""
+
+    test: TwoCountTest
+
+    def __init__(self, test: TwoCountTest) -> None:
+        self.test = test
+
+    @property
+    def prior_axis(self) -> str:
+        return "True probability in an arm"
+
+    def belief_of(self, bound: BayesianBound) -> ArmBelief:
+        return ArmBelief(bound.count_prior, self.test.rule.priors(bound), self.test.tables)
+
+    def performance(self, center: float | None) -> Performance:
+        test, hypotheses = self.test, self.test.hypotheses
+        if center is not None:
+            rule = replace(test.rule, centers=test.chances(Scenario((center,))))
+            test = TwoCountTest(test.design, test.scale, test.plan.under(rule), test.written)
+        alternative = test.at(hypotheses.alternative) if hypotheses.alternative else None
+        return Performance(test.alpha, test.at(hypotheses.null), alternative)
+
+    @property
+    def solved_decimals(self) -> int:
+        test, bound = self.test, self.bounds["efficacy"]
+        tails = [
+            test.tables.posterior(test.rule.priors(bound), look.arms, -1)[look.rejects].max()
+            for look in test.plan.looks
+            if look.rejects.any()
+        ]
+        return _keeping_counts(super().solved_decimals, bound, 1 - max(tails, default=0.0))
+
+
+def _keeping_counts(decimals: int, bound: BayesianBound, least: float) -> int:
+    """Enough decimals that the threshold, rounded up, is below the `least` probability past it."""
+    (threshold,) = bound.thresholds
+    while math.ceil(threshold * 10**decimals) >= least * 10**decimals and decimals < 11:
+        decimals += 1
+    return decimals
 
 
 def account_of(test: object) -> BayesianAccount | None:
@@ -191,4 +237,6 @@ def account_of(test: object) -> BayesianAccount | None:
         return ZAccount(test)
     if isinstance(test, ExactTest) and bayesian_bounds(test.specification):
         return CountAccount(test)
+    if isinstance(test, TwoCountTest):
+        return TwoCountAccount(test)
     return None

@@ -89,7 +89,7 @@ def prior_chart(account: BayesianAccount) -> Chart:
     x = _positions(list(drawn.values()), [*marked.values(), first.position(test.targets[0][0])])
     densities = [belief.density(x) for belief in drawn.values()]
     return Chart(
-        test.outcome.prior_axis,
+        account.prior_axis,
         "Prior density",
         [
             Line(x, y, name, style)

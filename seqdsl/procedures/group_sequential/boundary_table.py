@@ -19,13 +19,14 @@ from seqdsl.procedures.group_sequential.bayesian_exhibits import probability_row
 from seqdsl.procedures.group_sequential.by_look import REJECTIONS, estimates
 from seqdsl.procedures.group_sequential.exact import ExactTest
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.operating_exhibits import point_text
 from seqdsl.procedures.sum_bounds import relation
 
 # With more analyses, each has one row and not a block.
 MOST_BLOCKS = 10
 Z_DECIMALS = 3
-Sequential = GroupSequentialTest | ExactTest
+Sequential = GroupSequentialTest | ExactTest | TwoCountTest
 
 
 class Quantity(NamedTuple):
@@ -111,7 +112,7 @@ def _effects(
     return [text if text == numbers.ABSENT else f"≈\u00a0{text}" for text in texts]
 
 
-def crossing_chances(test: Sequential) -> list[Quantity]:
+def crossing_chances(test: Sequential, with_alpha: bool = False) -> list[Quantity]:
     """The cumulative chances of crossing, in trials that obey every boundary."""
     looks, quantities = test.looks(), []
     none, spent = (
@@ -119,7 +120,8 @@ def crossing_chances(test: Sequential) -> list[Quantity]:
         small_chances([look["alpha_spent"] for look in looks]),
     )
     # Unless a futility boundary may be overruled, a block has this in the row for the null.
-    if (test.specification.may_overrule and _has_futility(test)) or len(looks) > MOST_BLOCKS:
+    with_alpha = with_alpha or (test.specification.may_overrule and _has_futility(test))
+    if with_alpha or len(looks) > MOST_BLOCKS:
         name = Markup("<i>α</i> spent")
         quantities.append(Quantity(name, name, spent, none))
     for index, point in enumerate((test.hypotheses.null, test.hypotheses.alternative)):

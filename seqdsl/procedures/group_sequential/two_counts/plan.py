@@ -48,9 +48,8 @@ class TablePlan:
             return endings(self.looks, obeyed=False)[0]
         return self.obeyed[0]
 
-    def centered_at(self, treatment: float, control: float) -> "TablePlan":
-        """With the same sizes and thresholds, and with priors of these means."""
-        rule = replace(self.rule, centers=(treatment, control))
+    def under(self, rule: TableRule) -> "TablePlan":
+        """At the same sizes, with other priors or thresholds."""
         solved_z = self.normal.boundaries.efficacy if self.normal else None
         looks = rule.looks(self.schedule, [look.arms for look in self.looks], solved_z)
         return replace(self, rule=rule, looks=looks)

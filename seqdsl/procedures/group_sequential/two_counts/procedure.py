@@ -15,11 +15,15 @@ from seqdsl.numerics.arrays import TIE, Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Generator, Trials, first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.numerics.two_betas import Priors
 from seqdsl.numerics.two_binomials import Event
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.approximation import LEVEL_FACTOR
+from seqdsl.procedures.group_sequential.bayesian_checks import (
+    THRESHOLD_REMEDY,
+    prior_findings,
+    solved_threshold,
+)
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
 from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
 from seqdsl.procedures.group_sequential.scale import Scale
@@ -28,7 +32,7 @@ from seqdsl.procedures.group_sequential.two_counts.plan import TablePlan
 from seqdsl.procedures.group_sequential.two_counts.rule import TableLook, cutoffs
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.procedure import Finding
-from seqdsl.sequential.bayesian import SolvedPosterior
+from seqdsl.sequential.bayesian import PosteriorAbove, bayesian_bounds
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,16 @@ class Level:
     # For each look, the part of it that is spent there.
     by_look: Floats
 
+    @property
+    def printed_control(self) -> float:
+        """A peak is flat, so further digits of its place would say nothing."""
+        return round(self.control, 2 if 0.05 < self.control < 0.95 else 3)
+
 
 class TwoCountTest(HypothesisTest):
     takes_final = True
     wording, engine = "two_counts", "two_counts"
-    remedy = "change the thresholds or the sizes, or leave them out to have them solved"
+    remedy = GroupSequentialTest.remedy
     outcome: TwoProportions
 
     def __init__(
@@ -55,6 +64,8 @@ class TwoCountTest(HypothesisTest):
         self.scale, self.plan, self.written = scale, plan, written
         self.rule, self.tables = plan.rule, plan.rule.tables
         self.specification, self.sign = plan.rule.specification, design.hypotheses.direction
+        if isinstance(self.specification.efficacy.bound, PosteriorAbove):
+            self.remedy = THRESHOLD_REMEDY
 
     def settings(self) -> Mapping[str, object]:
         return self.written
@@ -71,17 +82,9 @@ class TwoCountTest(HypothesisTest):
         return self.plan.searched_from is not None
 
     @property
-    def threshold(self) -> float | None:
-        """That of posterior() for efficacy, if it was solved."""
-        bound = self.specification.efficacy.bound
-        return bound.above[0] if isinstance(bound, SolvedPosterior) else None
-
-    def priors(self, kind: str) -> Priors:
-        """Those of the efficacy or the futility bound, or the other's if that one has none."""
-        by_kind = self.specification.by_kind
-        preferred = [by_kind[kind]] if kind in by_kind else []
-        bounds = [tested.bound for tested in (*preferred, *by_kind.values())]
-        return self.rule.priors(next(filter(has_beta_prior, bounds)))
+    def is_solved_on_z(self) -> bool:
+        """Whether the efficacy bound keeps alpha by normal theory, and so only approximately."""
+        return self.specification.efficacy.bound.keeps_error and not self.on_posterior
 
     @cached_property
     def normal(self) -> GroupSequentialTest | None:
@@ -107,7 +110,7 @@ class TwoCountTest(HypothesisTest):
         added = np.diff([look.arms for look in self.plan.looks], axis=0, prepend=0)
 
         def draw(generator: Generator, shape: tuple[int, int]) -> Floats:
-            chances = self.outcome.audit_chances(scenario)
+            chances = np.clip(self.outcome.audit_chances(scenario), 0, 1)
             return generator.binomial(added, chances, (*shape, 2)).astype(float)
 
         return Trials(draw, self.decide, len(added), len(added))
@@ -137,6 +140,11 @@ class TwoCountTest(HypothesisTest):
     @property
     def last_results(self) -> list[float]:
         return list(self.plan.looks[-1].arms)
+
+    @property
+    def has_rounded_arms(self) -> bool:
+        share = self.outcome.treatment_share
+        return any(abs(look.arms[0] - share * look.n) > 1e-6 for look in self.plan.looks)
 
     @property
     def interims(self) -> list[PlannedAnalysis]:
@@ -205,7 +213,8 @@ class TwoCountTest(HypothesisTest):
 
     @property
     def promises(self) -> Promises:
-        return Promises("at_most" if self.threshold else None, power=self.is_solved)
+        keeps_alpha = self.on_posterior and self.specification.efficacy.bound.keeps_error
+        return Promises("at_most" if keeps_alpha else None, power=self.is_solved)
 
     # Records
 
@@ -218,10 +227,9 @@ class TwoCountTest(HypothesisTest):
             "inflation": None,
             "alpha_planned_control": self.planned_level.value,
             "alpha_largest": self.largest_level.value,
-            "alpha_largest_at": round(self.largest_level.control, 3),
+            "alpha_largest_at": self.largest_level.printed_control,
         }
-        if self.threshold:
-            found["threshold"] = self.threshold
+        found |= solved_threshold(self.specification)
         if self.specification.may_overrule:
             found["alpha_obeyed"] = self.alpha_obeyed
         return found
@@ -243,20 +251,24 @@ class TwoCountTest(HypothesisTest):
         control = self.expected_control(look)
         reject_at, accept_at = (each[control] for each in self.cutoffs(look))
         row: Row = {"n": look.n, "fraction": look.n / self.max_n, "n_by_arm": list(look.arms)}
-        if self.on_posterior:
-            row["efficacy_probability"] = None if look.efficacy is None else 1 - look.efficacy
-        elif self.plan.normal:
-            row["efficacy_z"] = look.efficacy
-        futility = self.specification.futility
-        if futility and has_beta_prior(futility.bound):
-            row["futility_probability"] = look.futility
-        elif futility and futility.bound.family == "z_bounds":
-            row["futility_z"] = look.futility
+        for kind in bayesian_bounds(self.specification):
+            value = getattr(look, kind)
+            is_tail = kind == "efficacy" and value is not None
+            row[f"{kind}_threshold"] = 1 - value if is_tail else value
+        row |= self.z_bounds(look)
         row |= {"control_count": control, "accept_at": accept_at, "reject_at": reject_at}
         for kind, count in (("efficacy", reject_at), ("futility", accept_at)):
             effect = None if count is None else self.tables.effect(look.arms, (count, control))
             row[f"{kind}_effect"] = effect
         return row
+
+    def z_bounds(self, look: TableLook) -> Row:
+        """Those of a look's bounds that are on z, with the keys of the JSON."""
+        found = {"efficacy_z": look.efficacy} if self.plan.normal else {}
+        futility = self.specification.futility
+        if futility and futility.bound.family == "z_bounds":
+            found["futility_z"] = look.futility
+        return found
 
     def details(self) -> Row:
         by_control = [self.cutoffs(look) for look in self.plan.looks]
@@ -266,9 +278,9 @@ class TwoCountTest(HypothesisTest):
 
     def findings(self) -> list[Finding]:
         found = super().findings()
-        if self.plan.normal and self.specification.efficacy.bound.keeps_error:
+        if self.is_solved_on_z:
             found = [each for each in found if each.code != "alpha_exceeded"]
-            found += self._poor_approximation()
+            found += self.poor_approximation(self.alpha.value)
         if not any(look.rejects.any() for look in self.plan.looks):
             message = "no result is extreme enough to reject the null"
             found.append(Finding("never_rejects", message, "raise the sizes"))
@@ -277,26 +289,21 @@ class TwoCountTest(HypothesisTest):
                 message = f"every result at look {number} crosses a bound, so no trial goes on"
                 found.append(Finding("always_stops", message, "move the bounds apart"))
                 break
-        return found + self._prior_decides()
+        if self.on_posterior:
+            priors = self.rule.priors(self.specification.efficacy.bound)
+            found += prior_findings(
+                self.specification, self.tables.posterior(priors, (0, 0), 1).item()
+            )
+        return found
 
-    def _poor_approximation(self) -> list[Finding]:
+    def poor_approximation(self, level: float) -> list[Finding]:
+        """For an efficacy bound that was solved on z, and has this exact level."""
         declared = self.design.alpha("the level")
-        if self.alpha.value <= LEVEL_FACTOR * declared:
+        if level <= LEVEL_FACTOR * declared:
             return []
         message = (
-            f"the score test has a type I error of {numbers.plain(self.alpha.value, 3)}, above "
+            f"the score test has a type I error of {numbers.plain(level, 3)}, above "
             f"the {numbers.plain(declared, 3)} of the normal approximation"
         )
         hint = "lower alpha, try other sizes, or use posterior() with its threshold solved"
         return [Finding("approximation_poor", message, hint, "outcome")]
-
-    def _prior_decides(self) -> list[Finding]:
-        tails = [look.efficacy for look in self.plan.looks if look.efficacy is not None]
-        if not (self.on_posterior and self.rule.rejects((0, 0), max(tails)).all()):
-            return []
-        chance = float(self.tables.posterior(self.priors("efficacy"), (0, 0), 1)[0, 0])
-        message = (
-            f"the prior alone gives the alternative's side a probability of {chance:.4g}, "
-            "which passes an efficacy threshold with no data"
-        )
-        return [Finding("prior_decides", message, "use a weaker prior", argument="efficacy")]

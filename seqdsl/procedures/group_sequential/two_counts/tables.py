@@ -17,6 +17,7 @@ from seqdsl.numerics.effort import TooMuchWork
 from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.two_betas import Priors
 from seqdsl.numerics.two_binomials import EffectCurve, Pair
+from seqdsl.procedures.group_sequential.beliefs import CREDIBLE_TAIL
 
 # Credible limits are sought up to this logarithm of a ratio, or inverse tanh of a difference.
 _FARTHEST_RATIO, _FARTHEST_DIFFERENCE = 30.0, 15.0
@@ -67,8 +68,13 @@ class Tables:
         found = float(self.outcome.observed_effects((treatment, control), arms))
         return found if math.isfinite(found) else None
 
-    def quantile(self, priors: Priors, arms: Pair, counts: Pair, chance: float) -> float | None:
-        """The effect that has this posterior probability below it; None for an extreme ratio."""
+    def interval(self, priors: Priors, arms: Pair, counts: Pair) -> tuple[float, float]:
+        """The equal-tailed credible interval of the effect."""
+        lower = self._quantile(priors, arms, counts, CREDIBLE_TAIL)
+        return lower, self._quantile(priors, arms, counts, 1 - CREDIBLE_TAIL)
+
+    def _quantile(self, priors: Priors, arms: Pair, counts: Pair, chance: float) -> float:
+        """The effect that has this posterior probability below it."""
         (a_1, b_1), (a_0, b_0) = priors
         treatment = a_1 + counts[0], b_1 + (arms[0] - counts[0])
         control = a_0 + counts[1], b_0 + (arms[1] - counts[1])
@@ -81,22 +87,24 @@ class Tables:
             below = two_betas.posterior_beyond((treatment, control), (0, 0), curve, -1)
             return float(below[0, 0]) - chance
 
-        root = rising_root(excess, 0.0, 0.25)
-        return None if is_ratio and math.isinf(root) else effect_at(root)
+        return effect_at(rising_root(excess, 0.0, 0.25))
 
 
-def check_size(arms: list[Pair], hint: str) -> None:
-    """Refuse looks that have too many tables to go through."""
+def check_size(arms: list[Pair], hint: str, allowance: float = 1.0) -> None:
+    """Refuse looks that have too many tables to go through.
+
+    `allowance` is a factor on the limits: for each arm, and for the number of looks.
+    """
     largest, tables = max(arms[-1]), sum((n_1 + 1) * (n_0 + 1) for n_1, n_0 in arms)
-    if largest > limits.ENUMERATED_ARM:
+    if largest > limits.ENUMERATED_ARM * allowance:
         raise TooMuchWork(
-            f"beta_prior() on two proportions is exact for up to {limits.ENUMERATED_ARM:,} in an "
-            f"arm, and here one has {largest:,}",
+            f"beta_prior() on two proportions is exact for up to "
+            f"{limits.ENUMERATED_ARM * allowance:,.0f} in an arm, and here one has {largest:,}",
             hint,
         )
-    if tables > limits.ENUMERATED_TABLES:
+    if tables > limits.ENUMERATED_TABLES * allowance**3:
         raise TooMuchWork(
             f"these looks have {tables:,} possible pairs of counts, past the limit of "
-            f"{limits.ENUMERATED_TABLES:,}",
+            f"{limits.ENUMERATED_TABLES * allowance**3:,.0f}",
             f"take fewer looks, or {hint}",
         )
