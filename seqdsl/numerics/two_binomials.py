@@ -67,8 +67,10 @@ def log_ways(earlier: int, later: int) -> Floats:
 
 def binomial(n: int, p: Floats) -> Floats:
     """[probability, count]"""
-    x, p = np.arange(n + 1), p[:, None]
-    return from_logs(log_choose(n) + special.xlogy(x, p) + special.xlog1py(n - x, -p))
+    x = np.arange(n + 1)
+    # The floor lets a probability of 0 or 1 give its one count the chance 1.
+    log_p, log_q = np.log(np.maximum([p, 1 - p], 1e-300))
+    return from_logs(log_choose(n) + np.outer(log_p, x) + np.outer(log_q, n - x))
 
 
 def _hypergeometric(earlier: int, later: int) -> Floats:

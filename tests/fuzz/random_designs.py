@@ -433,6 +433,41 @@ class Writer(random.Random):
         )
         return [*self.pick(self.one_mean, self.studentized)(self.pick(1, 2)), rule]
 
+    def two_counts(self):
+        scale, sign = self.pick("difference", "risk_ratio", "odds_ratio"), self.pick(1, -1)
+        null, effect = self.pick(0, 0, -sign * 0.1, sign * 0.05), sign * self.real(0.25, 0.33)
+        if scale != "difference":
+            factor = 2 if scale == "risk_ratio" else 5
+            null, effect = (round(2.7 ** min(factor * x, 9), 3) for x in (null, effect))
+        ratio, looks = self.maybe(self.real(0.4, 3)), self.pick(1, 2, 2, 3, 3, 6, 12)
+        prior = call("beta_prior", a=self.real(0.1, 4), b=self.real(0.1, 4))
+        given = call("posterior", above=self.real(0.9, 0.995), prior=prior)
+        bounds = [given, call("posterior", prior=prior)]
+        own = call("beta_prior", a=self.real(0.5, 2), b=self.real(0.5, 2))
+        futilities = [
+            call("predictive", below=self.real(0.02, 0.2), prior=own),
+            call("posterior", below=self.real(0.1, 0.5), prior=own),
+        ]
+        on_z = ["spend_obf()", "pocock()", "haybittle_peto(4)", "z_bounds(2.2)"]
+        if looks > 1 and self.random() < 0.4:
+            bounds = [*on_z, f"effect_bounds({effect})"]
+        else:
+            futilities += [None, "predictive(0.1)", "z_bounds(0)", f"effect_bounds({null})"]
+        futility = self.choice(futilities) if looks > 1 else None
+        at = self.maybe([self.whole(14, 15) * (look + 1) for look in range(looks)], 0.75)
+        rule = call(
+            "group_sequential",
+            looks=None if at else looks,
+            at=at,
+            efficacy=self.choice(bounds),
+            futility=futility,
+            binding=futility and self.maybe(True, 0.25),
+            efficacy_looks=self.maybe(looks, 0.2),
+        )
+        outcome = call("two_proportions", control=self.real(0.36, 0.48), ratio=ratio)
+        rows = {"control": self.real(0.35, 0.5)} if self.random() < 0.3 else {}
+        return [outcome, *self.hypotheses(scale, null, effect, 1, **rows), self.errors(), rule]
+
     def treatments(self):
         arms, looks = self.randint(2, 5), self.pick(1, 2, 2, 3, 3, 4)
         ratio, sign = self.maybe(self.real(0.3, 2)), self.pick(1, -1)
@@ -503,5 +538,6 @@ FAMILIES = (
     "select_best",
     *("count_bounds", "vaccine_trial", "bounded_sprt"),
     "treatments",
+    "two_counts",
     "reestimate",
 )

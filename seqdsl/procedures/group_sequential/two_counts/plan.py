@@ -24,6 +24,8 @@ from seqdsl.sequential.specification import Specification
 USE_EFFECT_PRIOR = "use effect_prior(), whose normal approximation suits a trial of this size"
 # Where a bound keeps alpha, the search starts at this share of the fixed design's size.
 _FIRST_SHARE = 0.8
+# On 1 − the threshold of a nearby size. It only affects the speed.
+_LOOSER = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +153,7 @@ def solved_plan(
 def _searched(
     tables: Tables, specification: Specification, scale: Scale, fractions: Floats, first: int
 ) -> TablePlan:
-    assert specification.beta
-    outcome, tried = tables.outcome, list[list[Pair]]()
-    true = np.array([[outcome.treatment(tables.side.target[0], outcome.control), outcome.control]])
+    tried, solved = list[list[Pair]](), None
     last = math.ceil(1.5 * limits.SEARCHED_PAIRS / len(fractions) ** 0.5)
     for size in range(first, last + 1):
         arms = _whole_arms(scale, size * fractions)
@@ -162,13 +162,37 @@ def _searched(
         progress.report(f"trying n = {size}")
         tried.append(arms)
         # Each size has tables of its own, so that those of the others are not kept.
-        plan = _plan(TableRule(Tables(outcome, tables.side), specification), scale, arms)
-        if plan.obeyed[0].by_look(*true.T).sum() >= 1 - specification.beta - TIE:
+        rule = TableRule(Tables(tables.outcome, tables.side), specification)
+        if solved and _falls_short(rule, scale, arms, solved):
+            continue
+        plan = _plan(rule, scale, arms)
+        if _has_power(plan):
             return _checked(replace(plan, searched_from=sum(tried[0][-1])))
+        bound = plan.rule.specification.efficacy.bound
+        solved = bound if isinstance(bound, SolvedPosterior) else None
     raise TooMuchWork(
         f"no size up to {last:,}, the limit of the search, has the power",
         "lower the thresholds, or give larger sizes with `at`",
     )
+
+
+def _has_power(plan: TablePlan) -> bool:
+    outcome, beta = plan.rule.tables.outcome, plan.rule.specification.beta
+    assert beta
+    treatment = outcome.treatment(plan.rule.tables.side.target[0], outcome.control)
+    power = plan.obeyed[0].by_look(np.array([treatment]), np.array([outcome.control])).sum()
+    return bool(power >= 1 - beta - TIE)
+
+
+def _falls_short(rule: TableRule, scale: Scale, arms: list[Pair], near: SolvedPosterior) -> bool:
+    """Whether a threshold a little below that of a nearby size exceeds alpha, yet lacks the power.
+
+    The one that keeps alpha is then higher and has less power still, so it need not be solved.
+    """
+    assert rule.specification.alpha
+    plan = _plan(rule.with_efficacy(replace(near, tail=_LOOSER * near.tail)), scale, arms)
+    allowed = rule.specification.alpha * (1 + TIE)
+    return not _has_power(plan) and plan.false_rejection.exceeds(rule.tables.null_curve, allowed)
 
 
 def _whole_arms(scale: Scale, total: Floats) -> list[Pair] | None:
