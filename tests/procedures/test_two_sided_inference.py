@@ -166,8 +166,8 @@ def test_whole_units_of_exposure_give_the_inference_of_their_counts(events):
 
 def test_uneven_exposure_past_the_cap_has_poissons_tail():
     exposed = trial(RATE, ERRORS, CAPPED, "columns(y, exposure = time)")
-    found = monitor(exposed, {"y": [33], "time": [14.6]}).inference
-    assert found["p_value"] == pytest.approx(stats.poisson.sf(32, 2 * 14.6) / exposed.high_share)
+    found = monitor(exposed, {"y": [50], "time": [14.6]}).inference
+    assert found["p_value"] == pytest.approx(stats.poisson.sf(49, 2 * 14.6) / exposed.high_share)
 
 
 def test_preferences_get_a_decision_alone():
