@@ -59,7 +59,9 @@ def assert_sound(procedure):
             assert max(each) - 1e-6 <= row["reject"].value <= min(1, sum(each) + 1e-6), row
         elif "reject" in row:
             chances = [row[key].value for key in CHANCES]
-            assert min(chances) >= 0 and abs(sum(chances) - 1) < 1e-6, row
+            # What an open-ended recursion leaves running is in the error, and in no decision.
+            left = row["reject"].error if row["reject"].method == "quadrature" else 0
+            assert min(chances) >= 0 and -1e-6 - min(left or 0, 1e-3) < sum(chances) - 1 < 1e-6, row
         if row.get("asn") is not None:
             assert (
                 0
