@@ -6,6 +6,7 @@ the estimate and its precision. A bound is read only for its prior and its thres
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy import special
 from seqdsl.audit import declared
 from seqdsl.audit.checks import BoundChecker
 from seqdsl.audit.declared import Course
+from seqdsl.endpoints.means.measured import Measured
 from seqdsl.exhibits.records import Row
 from seqdsl.monitoring.rules import monitor
 from seqdsl.numerics.arrays import Floats
@@ -41,6 +43,9 @@ def last_as_planned(
     """The last size, and the last row of `monitor`, if the looks after this one are as planned."""
     planned, size = test.total, course.sizes[look]
     later = np.arange(np.argmin(abs(np.append(0, planned) - size).round(9)), len(planned) - 1)
+    if isinstance(test, GroupSequentialTest):
+        # A summary's size stands for information, and rounded arms are not quite in proportion.
+        planned = planned[-1] * test.bounds.fractions
     later = np.append(later[planned[later] > 1.001 * size], len(planned) - 1)
     column = "events" if test.outcome.event_driven else "n"
     summary = {
@@ -126,6 +131,9 @@ def check_counts(
 def _precision(test: GroupSequentialTest, row: Row) -> float:
     """The estimate's, on the prior's scale: the squared slope of z at the null."""
     null, outcome = test.hypotheses.null[0], test.outcome
+    if isinstance(outcome, Measured):
+        # The z of a t-test is not quite the estimate over its standard error.
+        outcome = replace(outcome, method="z")
     step = 1e-4 * (1 if outcome.is_ratio else outcome.typical_effect((null,)))
     ends = null * np.exp([-step, step]) if outcome.is_ratio else null + np.array([-step, step])
     low, high = (outcome.audit_z(effect, null, row) for effect in ends.tolist())

@@ -99,7 +99,7 @@ def probabilities(row: Row, deciding: Mapping[str, str]) -> dict[str, str]:
         if threshold is None:
             continue
         text = numbers.plain(threshold)
-        if float(text) != threshold:
+        if _read(text) != threshold:
             chance, decimals = row[deciding[kind]], max(5, numbers.decimals_for(1 - threshold, 3))
             met = Threshold(threshold, 1, chance > threshold)
             shown, (text,) = against(chance, [met], decimals)

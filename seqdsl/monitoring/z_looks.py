@@ -28,7 +28,7 @@ from seqdsl.sequential.bayesian import BayesianBound
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.bounds import ConditionalPower
 from seqdsl.sequential.law import Truth
-from seqdsl.sequential.looks import Looks
+from seqdsl.sequential.looks import Estimates, Looks
 from seqdsl.sequential.normal_posterior import NormalPosterior
 from seqdsl.sequential.solver import solve
 from seqdsl.sequential.stagewise import WorkingScale, infer, z_ordering
@@ -136,7 +136,7 @@ class ZMonitor(Monitor[Boundaries]):
             np.array([look.fraction for look in looks]),
             [look.spending_time for look in looks],
             partial(self._z_of_effect, looks),
-            self.test.scale.axis,
+            Estimates(self.test.scale.axis, partial(self._standard_error, looks)),
         )
 
     def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
@@ -164,18 +164,21 @@ class ZMonitor(Monitor[Boundaries]):
         return self.test.truth_at(fractions) if self.specification.futility else 0.0
 
     def _z_of_effect(self, looks: Sequence[Look], effect: float, index: int) -> float:
-        """At the look's own standard error. A look without data scales that of the latest."""
-        look = looks[index]
-        analyzed = (
-            look
-            if look.analysis
-            else next((each for each in reversed(looks) if each.analysis), None)
-        )
-        if analyzed is None or analyzed.analysis is None:
-            size, share = look.fraction * self.test.total[-1], self.test.plan.sizes.share[-1]
-            return self.test.scale.z_at(effect, size, share)
-        growth = math.sqrt(look.fraction / analyzed.fraction)
-        return self.direction * analyzed.analysis.z_at(effect) * growth
+        """At the look's own standard error."""
+        analysis, growth = _nearest_analysis(looks, index)
+        if analysis is None:
+            return self.test.scale.z_at(effect, *self._as_planned(looks[index]))
+        return self.direction * analysis.z_at(effect) * growth
+
+    def _standard_error(self, looks: Sequence[Look], index: int) -> float:
+        analysis, growth = _nearest_analysis(looks, index)
+        if analysis is None:
+            return self.test.scale.standard_error(*self._as_planned(looks[index]))
+        return (analysis.error or self.test.scale.axis.standard_error(analysis.z_at)) / growth
+
+    def _as_planned(self, look: Look) -> tuple[float, float]:
+        """The size and the treatment's share that have this look's information."""
+        return look.fraction * self.test.total[-1], self.test.plan.sizes.share[-1]
 
     def decisions(self, bounds: Boundaries, statistics: Floats) -> Ints:
         return np.asarray(bounds.decisions(statistics[None])[0])
@@ -315,6 +318,13 @@ class ZMonitor(Monitor[Boundaries]):
         (normal, z), axis = self._normal(bound, look), self.test.scale.axis
         ends = [axis.effect(normal.quantile(x, z)) for x in (CREDIBLE_TAIL, 1 - CREDIBLE_TAIL)]
         return min(ends), max(ends)
+
+
+def _nearest_analysis(looks: Sequence[Look], index: int) -> tuple[Analysis | None, float]:
+    """A look without data takes the latest analysis, with the factor by which z then grows."""
+    look = looks[index]
+    analyzed = next((each for each in [look, *reversed(looks)] if each.analysis), look)
+    return analyzed.analysis, math.sqrt(look.fraction / analyzed.fraction)
 
 
 def summary_analysis(

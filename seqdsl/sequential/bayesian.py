@@ -115,9 +115,10 @@ class BayesianBound(Bound, ABC):
         return request.given(np.clip(z, -_FARTHEST, _FARTHEST))
 
     def normal(self, looks: Looks, look: int) -> NormalPosterior:
-        assert looks.axis
-        center = looks.axis.distance(self.effect_prior.mean)
-        return NormalPosterior(center, self.effect_prior.sd, looks.standard_error(look))
+        estimates, prior = looks.estimates, self.effect_prior
+        assert estimates
+        center = estimates.axis.distance(prior.mean)
+        return NormalPosterior(center, prior.sd, estimates.standard_error(look))
 
 
 def bayesian_bounds(specification: Specification) -> dict[str, BayesianBound]:

@@ -34,6 +34,20 @@ class EffectAxis:
             return self.null * math.exp(min(self.direction * distance, 700))
         return self.null + self.direction * distance
 
+    def standard_error(self, z_at: Callable[[float], float]) -> float:
+        """That of a test at the null: the distance over which its z of an effect moves by 1."""
+        low, high = self.effect(-self.step), self.effect(self.step)
+        return (self.distance(high) - self.distance(low)) / abs(z_at(high) - z_at(low))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What a normal prior must know of the looks' estimates."""
+
+    axis: EffectAxis
+    # Of a look, counted from 0.
+    standard_error: Callable[[int], float]
+
 
 @dataclass(frozen=True, eq=False)
 class Looks:
@@ -46,7 +60,7 @@ class Looks:
     # The spending times of the planned looks.
     planned_times: Floats
     z_of_effect: ZOfEffect | None = None
-    axis: EffectAxis | None = None
+    estimates: Estimates | None = None
 
     def __len__(self) -> int:
         return len(self.fractions)
@@ -56,13 +70,6 @@ class Looks:
         """The same for looks that differ only by rounding error."""
         times = np.concatenate([self.fractions, self.spending_times]).round(13)
         return times.tobytes() + self.follows.tobytes()
-
-    def standard_error(self, look: int) -> float:
-        """That of the look's test at the null: the distance over which its z rises by 1."""
-        assert self.axis and self.z_of_effect
-        low, high = self.axis.effect(-self.axis.step), self.axis.effect(self.axis.step)
-        distance = self.axis.distance(high) - self.axis.distance(low)
-        return distance / (self.z_of_effect(high, look) - self.z_of_effect(low, look))
 
     def flags(self, planned: Bools) -> Bools:
         """For each look, the flag of the planned look that it follows."""

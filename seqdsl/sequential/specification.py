@@ -10,7 +10,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Bools, Floats
 from seqdsl.sequential.bound import Bound
 from seqdsl.sequential.law import Truth
-from seqdsl.sequential.looks import UNPLANNED, EffectAxis, Looks, ZOfEffect, nearest
+from seqdsl.sequential.looks import UNPLANNED, Estimates, Looks, ZOfEffect, nearest
 from seqdsl.sequential.targets import Request, Targets
 
 
@@ -66,10 +66,10 @@ class Specification:
         self,
         fractions: Floats,
         z_of_effect: ZOfEffect | None = None,
-        axis: EffectAxis | None = None,
+        estimates: Estimates | None = None,
     ) -> Looks:
         times = fractions if self.spending_time is None else self.spending_time
-        return Looks(fractions, times, np.arange(len(fractions)), times, z_of_effect, axis)
+        return Looks(fractions, times, np.arange(len(fractions)), times, z_of_effect, estimates)
 
     def observed_looks(
         self,
@@ -77,7 +77,7 @@ class Specification:
         observed: Floats,
         stated_times: Sequence[float | None],
         z_of_effect: ZOfEffect | None = None,
-        axis: EffectAxis | None = None,
+        estimates: Estimates | None = None,
     ) -> Looks:
         """Looks at `observed` fractions, in a design that `planned` others. The last is final.
 
@@ -95,7 +95,9 @@ class Specification:
             times.append(time if stated is None else stated)
         follows.append(len(planned) - 1)
         times.append(1.0)
-        return Looks(observed, np.array(times), np.array(follows), planned_times, z_of_effect, axis)
+        return Looks(
+            observed, np.array(times), np.array(follows), planned_times, z_of_effect, estimates
+        )
 
     def off_schedule(self, planned_alpha: Floats) -> "Specification":
         """For looks that are not as planned, given the cumulative alpha of the planned ones."""

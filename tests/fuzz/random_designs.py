@@ -274,6 +274,41 @@ class Writer(random.Random):
         )
         return [*clauses, self.errors(), rule]
 
+    def prior(self, outcome):
+        if outcome in (self.one_proportion, self.vaccine_cases):
+            return call("beta_prior", a=self.real(0.05, 4), b=self.real(0.05, 4))
+        if outcome == self.one_rate:
+            return call("gamma_prior", shape=self.real(0.05, 4), rate=self.real(0.01, 4))
+        return call("effect_prior", mean=self.real(0.3, 0.99), sd=self.real(0.1, 2))
+
+    def bayesian(self):
+        outcome = self.pick(
+            *[self.one_proportion, self.one_rate, self.vaccine_cases] * 2,
+            *(self.one_mean, self.studentized, self.two_means, self.two_proportions),
+            *(self.two_rates, self.survival, self.stated_survival),
+        )
+        looks, prior = self.randint(1, 5), self.prior(outcome)
+        above = self.pick(None, self.real(0.9, 0.999), self.rising(looks, 0.9, 0.999)[::-1])
+        posterior = call("posterior", above=above, prior=prior)
+        efficacy = self.pick(posterior, posterior, self.spending(looks), "pocock()")
+        own = self.maybe(self.prior(outcome), 0.3) if efficacy == posterior else prior
+        futility = self.pick(
+            *[call("predictive", below=self.real(0.01, 0.3), prior=own)] * 2,
+            call("posterior", below=self.real(0.05, 0.6), prior=own),
+            self.spending(looks),
+        )
+        futility = self.maybe(futility, 0.8 * (looks > 1))
+        sizes = [self.wild(n) for n in sorted(self.sample(range(6, 150, 2), looks))]
+        rule = call(
+            "group_sequential",
+            **self.pick({"looks": looks}, {"at": sizes}, {"at": sizes}),
+            efficacy=efficacy,
+            futility=futility,
+            binding=futility and self.maybe(True),
+            futility_looks=futility and self.maybe(1, 0.2),
+        )
+        return [*outcome(), self.errors(), rule]
+
     def reestimate(self):
         rule = call(
             "reestimate",
@@ -540,4 +575,5 @@ FAMILIES = (
     "treatments",
     "two_counts",
     "reestimate",
+    "bayesian",
 )

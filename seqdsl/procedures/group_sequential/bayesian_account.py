@@ -117,7 +117,8 @@ class ZAccount(BayesianAccount):
 
     @property
     def standard_errors(self) -> list[float]:
-        return [self.looks.standard_error(look) for look in range(len(self.looks))]
+        sizes = self.test.plan.sizes
+        return list(map(self.test.scale.standard_error, sizes.total.tolist(), sizes.share.tolist()))
 
     def belief_of(self, bound: BayesianBound) -> NormalBelief:
         unit_variance = self.standard_errors[-1] ** 2 * float(self.test.total[-1])

@@ -35,25 +35,28 @@ def bayesian_exhibits(test: HypothesisTest) -> Exhibits:
 
 def probability_rows(test: HypothesisTest) -> dict[str, dict[str, list[str]]]:
     """For the table of boundaries: by the row's name, the cells of each kind of bound."""
-    account, rows = account_of(test), dict[str, dict[str, list[str]]]()
-    for kind, bound in account.bounds.items() if account else ():
-        assert account
-        name = f"{capital(bound.family)} probability"
+    account = account_of(test)
+    if account is None:
+        return {}
+    families = {bound.family for bound in account.bounds.values()}
+    name = f"{capital(min(families))} probability" if len(families) == 1 else "Probability"
+    rules, attained = {}, {}
+    for kind, bound in account.bounds.items():
+        thresholds = account.thresholds(kind).tolist()
         decimals = account.solved_decimals if bound.keeps_error else None
-        cells = [_rule_cell(kind, each, decimals) for each in account.thresholds(kind).tolist()]
-        rows.setdefault(name, {})[kind] = cells
+        which = "" if len(families) == 1 else f"{capital(bound.family)}\u00a0"
+        rules[kind] = [_rule_cell(which, kind, each, decimals) for each in thresholds]
         if isinstance(account, CountAccount):
-            pairs = zip(account.attained(kind), account.thresholds(kind).tolist(), strict=True)
-            cells = [numbers.chance_beside(chance, [threshold]) for chance, threshold in pairs]
-            rows.setdefault(f"{name} at that count", {})[kind] = cells
-    return rows
+            pairs = zip(account.attained(kind), thresholds, strict=True)
+            attained[kind] = [numbers.chance_beside(x, [threshold]) for x, threshold in pairs]
+    return {name: rules} | ({f"{name} at that count": attained} if attained else {})
 
 
-def _rule_cell(kind: str, threshold: float, decimals: int | None) -> str:
+def _rule_cell(which: str, kind: str, threshold: float, decimals: int | None) -> str:
     if math.isnan(threshold):
         return numbers.ABSENT
     text = numbers.plain(threshold) if decimals is None else numbers.rounded_up(threshold, decimals)
-    return f"{'>' if kind == 'efficacy' else '<'}\u00a0{text}"
+    return f"{which}{'>' if kind == 'efficacy' else '<'}\u00a0{text}"
 
 
 def sensitivity_table(test: HypothesisTest, by_prior: Mapping[str, Performance]) -> Table:

@@ -16,7 +16,7 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import RESIDUE, round_up
 from seqdsl.sequential.law import ZLaw
-from seqdsl.sequential.looks import EffectAxis, Looks
+from seqdsl.sequential.looks import EffectAxis, Estimates, Looks
 from seqdsl.sequential.specification import Specification
 
 
@@ -44,7 +44,17 @@ class Scale:
         def z_of_effect(effect: float, look: int) -> float:
             return self.z_at(effect, sizes.total[look], sizes.share[look])
 
-        return specification.planned_looks(sizes.fractions, z_of_effect, self.axis)
+        def error(look: int) -> float:
+            return self.standard_error(sizes.total[look], sizes.share[look])
+
+        return specification.planned_looks(
+            sizes.fractions, z_of_effect, Estimates(self.axis, error)
+        )
+
+    def standard_error(self, size: float, share: float) -> float:
+        """Under the null and the planning values, on the scale of `axis`."""
+        stated = self.outcome.planned_error(size, share)
+        return stated or self.axis.standard_error(lambda effect: self.z_at(effect, size, share))
 
     def sizes(self, total: Floats, share: Floats | None = None, whole: bool = False) -> Sizes:
         """Without `share`, the arms are in the planned ratio. `whole` rounds solved subjects."""
