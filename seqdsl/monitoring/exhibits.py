@@ -126,10 +126,10 @@ def _probability_table(standing: Standing) -> Table:
     rows = [standing.probabilities(row) for row in standing.rows[-MOST_ROWS:]]
     futility = "Predictive probability" if standing.is_predictive else "Posterior probability"
     order = [
-        ("posterior", "Observed", "Posterior probability"),
+        ("posterior", "Value", "Posterior probability"),
         ("efficacy_threshold", "Efficacy if\u00a0>", "Posterior probability"),
         ("futility_posterior", "Under the prior for futility", "Posterior probability"),
-        ("predictive", "Observed", "Predictive probability"),
+        ("predictive", "Value", "Predictive probability"),
     ]
     order.insert(
         4 if standing.is_predictive else 3, ("futility_threshold", "Futility if\u00a0<", futility)

@@ -1,4 +1,4 @@
-"""A normal prior and a normal estimate (Spiegelhalter, Abrams and Myles 2004, chapters 3 and 6).
+"""A normal prior and a normal estimate (Spiegelhalter, Abrams and Myles 2004).
 
 δ is the parameter's distance from the null toward the alternative, on the log scale for a ratio.
 A look estimates it as z times the standard error.

@@ -34,7 +34,7 @@ AnyPrior = Annotated[Prior, made(Prior, "beta_prior(), gamma_prior() or effect_p
 
 
 class CountPrior(Prior, ABC):
-    """A conjugate prior on θ, the mean of one observation (Gelman and others 2013, chapter 2).
+    """A conjugate prior on θ, the mean of one observation.
 
     Each method gives the posterior after a `count` in `n` observations, and with 0 and 0 the prior.
     """
@@ -47,7 +47,7 @@ class CountPrior(Prior, ABC):
     @property
     @abstractmethod
     def effective_size(self) -> float:
-        """The observations that it is worth (Morita, Thall and Müller 2008)."""
+        """The observations that it is worth: the posterior's grows by 1 with each."""
 
     @abstractmethod
     def centered_at(self, mean: float) -> Self:

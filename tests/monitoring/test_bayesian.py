@@ -38,6 +38,16 @@ def test_the_published_result_of_bnt162b2():
     assert "credible interval is 0.903 to 0.976" in report(test, found)
 
 
+def test_the_example_of_lee_and_liu():
+    """Their 16 responses in 23 of 40 patients, with a predictive probability of 0.5656."""
+    test = trial(
+        "one_proportion() + hypotheses(null = p <= 0.6, alternative = p >= 0.8)",
+        "group_sequential(at = c(23, 40), efficacy = posterior(0.9, prior = beta_prior(0.6, 0.4)))",
+    )
+    found = monitor(test, {"n": [23], "events": [16]}).interim
+    assert (found["posterior"], found["predictive"]) == pytest.approx((0.8360, 0.5656), abs=5e-5)
+
+
 def test_thresholds_stand_at_other_sizes():
     test = compiled_file(ROOT / "examples/bayesian-vaccine.seq")["trial"]
     found = monitor(test, {"n": [36, 70], "events": [11, 21]})

@@ -85,7 +85,10 @@ def probability_quantities(test: Sequential) -> list[Quantity]:
 
 
 def z_table(test: GroupSequentialTest) -> Table:
-    quantities = [*probability_quantities(test), *z_quantities(test)]
+    return by_analysis(test, [*probability_quantities(test), *z_quantities(test)])
+
+
+def by_analysis(test: Sequential, quantities: Sequence[Quantity]) -> Table:
     if len(test.total) == 1:
         return Table([Column(each.name, each.efficacy) for each in quantities])
     return in_blocks(test, [*quantities, *crossing_chances(test)])

@@ -15,8 +15,7 @@ from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.group_sequential.boundary_table import (
     Quantity,
-    crossing_chances,
-    in_blocks,
+    by_analysis,
     probability_quantities,
     small_chances,
     threshold_cell,
@@ -42,7 +41,7 @@ def count_table(test: ExactTest) -> Table:
             )
             for side, key, sign in (("high", "reject_above", 1), ("low", "reject_below", -1))
         ]
-        return in_blocks(test, [*quantities, *crossing_chances(test)])
+        return by_analysis(test, quantities)
     null, sign = test.outcome.law(test.hypotheses.null[0]), test.sign
     efficacy = [look["reject_at"] for look in looks]
     futility = [*(look["accept_at"] for look in looks[:-1]), None]
@@ -82,7 +81,7 @@ def count_table(test: ExactTest) -> Table:
         ),
     ]
     quantities[1:1] = probability_quantities(test)
-    return in_blocks(test, [*quantities, *crossing_chances(test)])
+    return by_analysis(test, quantities)
 
 
 def _runs(looks: Sequence[Row]) -> list[tuple[int, int]]:

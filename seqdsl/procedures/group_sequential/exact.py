@@ -57,6 +57,8 @@ class ExactTest(HypothesisTest):
         super().__init__(design)
         self.specification, self.plan, self.written = specification, plan, written
         self.sign = design.total_direction
+        if len(plan) == 1:
+            self.wording = "exact_single"
         if not specification.efficacy.bound.keeps_error:
             self.remedy = "change the given counts, or the sizes"
         if isinstance(specification.efficacy.bound, PosteriorAbove):
