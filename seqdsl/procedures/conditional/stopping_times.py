@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class StoppingTime(ABC):
         if not len(n):
             return 0 * runs, np.zeros(len(runs)), 0 * runs
         x = self.chain.statistics(observations)[:, n - 1]
-        inner, outer = self.criticals(n)
+        inner, outer = _first_criticals(self, len(n))
         extremity = self.chain.extremity(x)
         beyond = [extremity >= outer - TIE, extremity <= inner + TIE]
         zones = np.select(beyond, [Zone.OUTER, Zone.INNER], Zone.MIDDLE)
@@ -60,6 +61,12 @@ class StoppingTime(ABC):
     @property
     def cuts_last_group_short(self) -> bool:
         return self.max_n is not None and (self.max_n - self.first) % self.group > 0
+
+
+@lru_cache(maxsize=16)
+def _first_criticals(time: StoppingTime, looks: int) -> tuple[Floats, Floats]:
+    """Every batch of simulated trials needs the same ones."""
+    return time.criticals(time.sizes(0, looks))
 
 
 @dataclass(frozen=True)
