@@ -137,7 +137,7 @@ class Audited:
         test = self.procedure
         if not isinstance(test, HypothesisTest) or "boundary_figure" not in exhibits_of(test):
             return []
-        if test.look_count == 1:
+        if test.look_count == 1 or not test.looks():
             return []
         lines = []
         points = test.hypotheses.null, test.slowest.point, test.targets[0]
