@@ -6,7 +6,6 @@ the estimate and its precision. A bound is read only for its prior and its thres
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from scipy import special
 from seqdsl.audit import declared
 from seqdsl.audit.checks import BoundChecker
 from seqdsl.audit.declared import Course
-from seqdsl.endpoints.means.measured import Measured
 from seqdsl.exhibits.records import Row
+from seqdsl.model.scenario import Scenario
 from seqdsl.monitoring.rules import monitor
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.exact import ExactTest
@@ -129,14 +128,13 @@ def check_counts(
 
 
 def _precision(test: GroupSequentialTest, row: Row) -> float:
-    """The estimate's, on the prior's scale: the squared slope of z at the null."""
-    null, outcome = test.hypotheses.null[0], test.outcome
-    if isinstance(outcome, Measured):
-        # The z of a t-test is not quite the estimate over its standard error.
-        outcome = replace(outcome, method="z")
-    step = 1e-4 * (1 if outcome.is_ratio else outcome.typical_effect((null,)))
-    ends = null * np.exp([-step, step]) if outcome.is_ratio else null + np.array([-step, step])
-    low, high = (outcome.audit_z(effect, null, row) for effect in ends.tolist())
+    """The estimate's under the null. For a ratio, the squared slope of z in its logarithm."""
+    side, outcome = test.hypotheses.sides[0], test.outcome
+    if not outcome.is_ratio:
+        sd = outcome.audit_moments(side, Scenario(side.null), row, 1.0).null_sd
+        return outcome.audit_information(row) / sd**2
+    null, step = side.null[0], 1e-4
+    low, high = (outcome.audit_z(null * math.exp(x), null, row) for x in (-step, step))
     return ((high - low) / (2 * step)) ** 2
 
 

@@ -91,7 +91,7 @@ def planned_intake(
         arms = [round_up(each) for each in arms]
     if math.isinf(results) and (given or enrollment.duration):
         message = "this rule has no maximum size, so its enrollment has no size or end"
-        hint = "give only `rate`, or give the rule a `max_n`"
+        hint = "give only `rate`, or use a rule that has a maximum size"
         raise DesignError(message, hint, "enrollment", "n" if enrollment.n else "duration")
     # Results that are expected may have been rounded to the nearest whole number.
     if given and given * evaluable < results - 0.5:
