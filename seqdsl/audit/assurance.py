@@ -31,6 +31,9 @@ def check_assurance(test: HypothesisTest, stated: Assurance, audit: Audit) -> No
 
     Differences between neighboring slices give the standard error.
     """
+    if stated.prior.is_by_arm:
+        _check_by_arm(test, stated, audit)
+        return
     on_z = isinstance(test, GroupSequentialTest | ReestimatedTest)
     run = audit.start("assurance", None, 40 if on_z else test.typical_n, test.audit_runs)
     count = min(_STRATA, run.runs)
@@ -44,6 +47,19 @@ def check_assurance(test: HypothesisTest, stated: Assurance, audit: Audit) -> No
     mean = Estimate(float(shares.mean()), "simulation", math.sqrt(variance))
     # A part of the prior that is smaller than a slice may be missed altogether.
     audit.compare("assurance", None, stated.estimate, mean, run.method, 0.2 / count)
+
+
+def _check_by_arm(test: HypothesisTest, stated: Assurance, audit: Audit) -> None:
+    """Each trial draws its own two probabilities."""
+    prior, run = stated.prior.prior, audit.start("assurance", None, 40, test.audit_runs)
+    assert isinstance(prior, BetaPrior)
+    generator, sizes = run.stream.generator(0), [look["n_by_arm"] for look in test.looks()]
+    chances = generator.beta(prior.a, prior.b, (run.runs, 1, 2))
+    events = generator.binomial(np.diff(sizes, axis=0, prepend=0), chances)
+    share = float(np.mean(test.decide(events.astype(float))[0] == Decision.REJECT))
+    error = max(math.sqrt(share * (1 - share) / run.runs), 1 / run.runs)
+    found = Estimate(share, "simulation", error)
+    audit.compare("assurance", None, stated.estimate, found, run.method)
 
 
 def _quantiles(stated: Assurance, chances: Floats) -> list[float]:

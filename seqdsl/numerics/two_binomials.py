@@ -123,6 +123,20 @@ class Event:
             found.append(((binomial(n_1, treatment) @ given) * binomial(n_0, control)).sum(axis=1))
         return np.array(found)
 
+    def averaged(self, a: float, b: float) -> float:
+        """The chance, if each arm's probability is drawn from Beta(a, b) by itself.
+
+        Each count is then beta-binomial: C(n, x) B(a + x, b + n − x) / B(a, b).
+        """
+
+        def chances(n: int) -> Floats:
+            x = np.arange(n + 1)
+            log_ratio = special.betaln(a + x, b + (n - x)) - special.betaln(a, b)
+            return np.asarray(np.exp(log_choose(n) + log_ratio))
+
+        terms = (chances(len(each) - 1) @ each @ chances(each.shape[1] - 1) for each in self.given)
+        return min(float(sum(terms)), 1.0)
+
     def _along(self, curve: EffectCurve, position: Floats) -> Floats:
         return np.asarray(self.by_look(*curve.at(position)).sum(axis=0))
 

@@ -23,6 +23,7 @@ from seqdsl.numerics.simulation import Stream, Trials, simulate
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures import benchmark
 from seqdsl.procedures.assurance.average import Assurance, Averaging
+from seqdsl.procedures.assurance.planning_prior import PlanningPrior
 from seqdsl.procedures.benchmark import Change, SizeComparison
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.path import Path
@@ -175,11 +176,22 @@ class HypothesisTest(Procedure):
         """The power averaged over the prior of assurance(). It is simulated if the power is."""
         if self.design.assurance is None:
             return None
+        if self.design.assurance.is_by_arm:
+            return self.assurance_by_arm(self.design.assurance)
         averaging = Averaging(self.design.assurance, self.hypotheses, self.typical_n)
         if self.at(self.targets[0]).method == "simulation":
             settings = self.design.simulation
             return averaging.simulated(self.trials, settings.runs, settings.seed)
         return averaging.computed(partial(self.evaluate, plotted=False))
+
+    def assurance_by_arm(self, prior: PlanningPrior) -> Assurance:
+        """For a prior on each arm's probability."""
+        message = (
+            f"{prior.prior.family}() reaches probabilities at which this design's normal "
+            "approximation fails"
+        )
+        hint = f"use effect_prior(), which is on `{self.outcome.parameter}`"
+        raise DesignError(message, hint, "assurance", "prior")
 
     @property
     def last_results(self) -> list[float]:

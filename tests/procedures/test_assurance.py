@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 from designs import ERRORS, HALL, MEAN, RATE, RESPONSE, compiled, invoke, refusal, trial
 from seqdsl.audit.assurance import check_assurance
+from seqdsl.audit.audited import audited
 from seqdsl.audit.checks import Audit
 
 LOOKS = "group_sequential(looks = 2, efficacy = spend_obf())"
@@ -141,7 +142,7 @@ def test_the_audit_agrees_and_would_notice_an_error(clauses):
     [
         ((RESPONSE, "fixed()", PRIOR), "use beta_prior()"),
         ((MEAN, "fixed()", "assurance(gamma_prior(1, 1))"), "use effect_prior()"),
-        ((RISKS, "fixed()", "assurance(beta_prior(1, 1))"), "the same for both arms"),
+        ((RISKS, "fixed()", "assurance(beta_prior(1, 1))"), "normal approximation fails"),
         ((RISKS, "fixed()", "assurance(effect_prior(0.5, 1))"), "no possible `difference`"),
         ((HALL, "sprt()", "assurance(beta_prior(1, 1))"), "each grade"),
         ((RISKS, LOOKS, "treatments(2)", PRIOR), "joint prior"),
@@ -180,3 +181,20 @@ def test_the_protocol_and_the_amendment_note_state_it(tmp_path):
     note = " ".join(invoke("diff", old, new).stdout.split())
     assert "The assurance rises from 57.8% to 68.2%." in note
     assert '"quantity": "assurance"' in invoke("audit --json", old).stdout
+
+
+def test_a_beta_prior_on_each_of_two_arms():
+    """Under flat priors, each pair of counts of one look is equally likely."""
+    question = (
+        "two_proportions(control = 0.3) + assurance(beta_prior(1, 1)) + errors(alpha = 0.05) + "
+        "hypotheses(null = difference <= 0, alternative = difference >= 0.3)"
+    )
+    test = trial(
+        question, "group_sequential(at = 24, efficacy = posterior(prior = beta_prior(2, 3)))"
+    )
+    (least,) = (look["reject_at"] for look in test.details()["by_control_count"])
+    rejecting = sum(13 - count for count in least if count is not None)
+    assert test.constants()["assurance"].value == pytest.approx(rejecting / 13**2, rel=1e-12)
+    assert test.assurance.beyond_null.value == pytest.approx(0.5)
+    assert not audited(test).audit.failures
+    assert "use effect_prior()" in refusal(question, "fixed(n = 24)")

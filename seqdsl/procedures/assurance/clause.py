@@ -19,6 +19,7 @@ class AssuranceClause:
     It is reported beside the power. It changes neither the size nor the test.
 
     prior: beta_prior() for a proportion, gamma_prior() for a rate, and otherwise effect_prior().
+        On two proportions, beta_prior() is each arm's, and needs bounds that have one too.
 
     Example:
         assurance(prior = effect_prior(mean = 0.75, sd = 0.15))
@@ -47,12 +48,6 @@ class AssuranceClause:
         if len(outcome.grades) > 1:
             message = "assurance() needs one parameter, and each grade of preference has its own"
             raise DesignError(message, "use scenarios() for other true values")
-        if EffectPrior in outcome.priors and not isinstance(prior, EffectPrior):
-            hint = f"use effect_prior(), which is on `{outcome.parameter}`"
-            if isinstance(prior, outcome.priors):
-                message = f"{prior.family}() is the same for both arms, so it favors neither"
-                raise DesignError(message, hint)
-            raise DesignError(f"{prior.family}() does not suit {outcome.clause}()", hint)
         outcome.check_prior(prior)
         if isinstance(prior, EffectPrior) and not is_possible(outcome, (prior.mean,)):
             message = f"the prior's `mean`, {prior.mean:g}, is no possible `{outcome.parameter}`"

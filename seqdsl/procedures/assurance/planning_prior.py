@@ -37,6 +37,11 @@ class PlanningPrior:
         return isinstance(self.prior, EffectPrior)
 
     @property
+    def is_by_arm(self) -> bool:
+        """Whether it is on each arm's probability, and so has no scores of the parameter."""
+        return not self.is_normal and EffectPrior in self.outcome.priors
+
+    @property
     def is_on_log(self) -> bool:
         """Whether the prior is normal for the logarithm, as that of a ratio is."""
         return self.is_normal and self.outcome.support[0] == 0

@@ -16,6 +16,8 @@ from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Generator, Trials, first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.numerics.two_binomials import Event
+from seqdsl.procedures.assurance.average import Assurance
+from seqdsl.procedures.assurance.planning_prior import PlanningPrior
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.approximation import LEVEL_FACTOR
@@ -33,6 +35,7 @@ from seqdsl.procedures.group_sequential.two_counts.rule import TableLook, cutoff
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.procedure import Finding
 from seqdsl.sequential.bayesian import PosteriorAbove, bayesian_bounds
+from seqdsl.sequential.priors import BetaPrior
 
 
 @dataclass(frozen=True)
@@ -164,6 +167,16 @@ class TwoCountTest(HypothesisTest):
         rejects, accepts = (event.by_look(treatment, control).T for event in self.plan.obeyed)
         n = self.total.astype(int)
         return [Stopping.of(n, *each, "exact") for each in zip(accepts, rejects, strict=True)]
+
+    def assurance_by_arm(self, prior: PlanningPrior) -> Assurance:
+        """It is exact, since the counts are then beta-binomial."""
+        each = prior.prior
+        assert isinstance(each, BetaPrior)
+        shapes = each.a, each.b
+        chance = self.plan.obeyed[0].averaged(*shapes)
+        beyond_null = self.tables.posterior((shapes, shapes), (0, 0), 1).item()
+        estimate = Estimate(chance, "exact", 1e-11 * chance)
+        return Assurance(prior, estimate, (0.0, 1.0), Estimate(beyond_null, "exact"), 0.0)
 
     def _level_at(self, rejection: Event, treatment: float, control: float) -> Level:
         spent = rejection.by_look(np.array([treatment]), np.array([control]))[:, 0]
