@@ -324,7 +324,7 @@ def test_the_commands(tmp_path):
         )
         for k in range(7)
     ]
-    assert shown["by_control_count"][0]["reject_at"] == least
+    assert [row["reject_at"] for row in shown["by_control_count"] if row["look"] == 1] == least
     assert "a beta prior with parameters 3 and 7" in " ".join(
         invoke("diff", old, new).stdout.split()
     )

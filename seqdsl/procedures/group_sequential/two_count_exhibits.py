@@ -16,6 +16,7 @@ from seqdsl.procedures.group_sequential.bayesian_exhibits import bayesian_exhibi
 from seqdsl.procedures.group_sequential.boundary_table import Quantity, threshold_cell
 from seqdsl.procedures.group_sequential.two_counts.procedure import TwoCountTest
 from seqdsl.procedures.group_sequential.two_counts.rule import TableLook
+from seqdsl.procedures.operating_exhibits import decision_columns, scenario_columns
 
 _MOST_TABLED_LOOKS, _MOST_DRAWN_LOOKS = 5, 3
 # Control counts in the table of each look, and the sds of that count between them.
@@ -32,6 +33,8 @@ def two_count_exhibits(test: TwoCountTest) -> Exhibits:
         "level": partial(level_chart, test),
         "timeline": partial(timeline.results_chart, test),
     }
+    if not test.interims:
+        own["operating"] = lambda: Table([*scenario_columns(test), *decision_columns(test)])
     return own | bayesian_exhibits(test)
 
 
@@ -149,18 +152,19 @@ def control_table(test: TwoCountTest) -> Table:
 
 def region_chart(test: TwoCountTest) -> Chart:
     """The observed effect that just meets each bound, over the control arm's likely results."""
-    lines, planned, first = list[Line](), test.outcome.control, test.plan.looks[0]
-    reach = 2.6 * _control_sd(test, first) / first.arms[1]
+    lines: list[Line] = []
     for kind in _KINDS:
         for name, look in _some_looks(test, _MOST_DRAWN_LOOKS).items():
-            n = look.arms[1]
-            low, high = math.floor(n * (planned - reach)), math.ceil(n * (planned + reach))
-            controls = range(max(low, 0), min(high, n) + 1)
+            n, expected = look.arms[1], test.expected_control(look)
+            reach = math.ceil(3 * _control_sd(test, look))
+            controls = range(max(expected - reach, 0), min(expected + reach, n) + 1)
             y = np.array(_at_boundary(test, look, kind, controls)[1], dtype=float)
             if np.isfinite(y).any():
                 label = f"{capital(kind)}, {name.lower()}" if test.interims else ""
                 x = np.array(controls) / n
-                lines.append(Line(x, y, label, len(lines), "joined" if len(x) < 30 else "curve"))
+                lines.append(
+                    Line(x, y, label, len(lines), "joined" if test.max_n < 400 else "curve")
+                )
     return Chart(
         "Observed proportion in the control arm",
         test.outcome.axis.replace("True", "Observed").replace("probabilities", "proportions"),

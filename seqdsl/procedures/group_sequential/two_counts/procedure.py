@@ -284,8 +284,12 @@ class TwoCountTest(HypothesisTest):
         return found
 
     def details(self) -> Row:
-        by_control = [self.cutoffs(look) for look in self.plan.looks]
-        return {"by_control_count": [{"accept_at": a, "reject_at": r} for r, a in by_control]}
+        rows = [
+            {"look": number, "control_count": control, "accept_at": accept, "reject_at": reject}
+            for number, look in enumerate(self.plan.looks, 1)
+            for control, (reject, accept) in enumerate(zip(*self.cutoffs(look), strict=True))
+        ]
+        return {"by_control_count": rows}
 
     # Warnings
 
