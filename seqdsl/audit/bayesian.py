@@ -16,7 +16,7 @@ from seqdsl.audit import declared
 from seqdsl.audit.checks import BoundChecker
 from seqdsl.audit.declared import Course
 from seqdsl.exhibits.records import Row
-from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenarios import is_possible
 from seqdsl.monitoring.rules import monitor
 from seqdsl.numerics.arrays import Floats
 from seqdsl.procedures.group_sequential.exact import ExactTest
@@ -127,15 +127,25 @@ def check_counts(
 # On z
 
 
-def _precision(test: GroupSequentialTest, row: Row) -> float:
-    """The estimate's under the null. For a ratio, the squared slope of z in its logarithm."""
+def _precision(test: GroupSequentialTest, row: Row, z: float) -> float | None:
+    """(z / d)², for the distance d from the null that gives this z; None if none does."""
     side, outcome = test.hypotheses.sides[0], test.outcome
-    if not outcome.is_ratio:
-        sd = outcome.audit_moments(side, Scenario(side.null), row, 1.0).null_sd
-        return outcome.audit_information(row) / sd**2
-    null, step = side.null[0], 1e-4
-    low, high = (outcome.audit_z(null * math.exp(x), null, row) for x in (-step, step))
-    return ((high - low) / (2 * step)) ** 2
+    null, z = side.null[0], math.copysign(max(abs(z), 1e-5), z)
+    toward = side.direction * math.copysign(1, z)
+
+    def effect(d: float) -> float:
+        return null * math.exp(toward * d) if outcome.is_ratio else null + toward * d
+
+    def excess(d: float) -> float:
+        return abs(outcome.audit_z(effect(d), null, row)) - abs(z)
+
+    unit = 1 if outcome.is_ratio else outcome.typical_effect(side.null)
+    near, far = 0.0, 0.2 * abs(z) * unit / math.sqrt(outcome.audit_information(row) + 1)
+    while far < 9 * unit and is_possible(outcome, (effect(far),)):
+        if excess(far) > 0:
+            return float(z / scipy.optimize.brentq(excess, near, far, xtol=1e-12 * far)) ** 2
+        near, far = far, 1.3 * far
+    return None
 
 
 def z_of_threshold(
@@ -144,30 +154,57 @@ def z_of_threshold(
     course: Course,
     look: int,
     row: Row,
+    observed: float,
     end: tuple[float, float] | None = None,
 ) -> float:
-    """The z at which the probability is the threshold.
+    """The z at which the probability is the threshold, at the standard error of an `observed` z.
 
+    It is NaN if the planning values give no estimate that z.
     For a predictive bound, `end` is the last look's information fraction and efficacy bound.
     """
-    (prior, thresholds), null = _declared(tested, course), test.hypotheses.null[0]
+    prior, thresholds = _declared(tested, course)
+    precision = _precision(test, row, observed)
+    if precision is None:
+        return math.nan
+    share = course.fractions[look] / end[0] if end else 1.0
+    return _z_with(test, prior, thresholds[look], precision, share, end[1] if end else None)
+
+
+def last_of_threshold(
+    test: GroupSequentialTest, course: Course, look: int, row: Row, observed: float
+) -> float:
+    """The last efficacy bound, if the precision grows in proportion from this look's."""
+    prior, thresholds = _declared(test.specification.efficacy, course)
+    precision = _precision(test, row, observed) or math.nan
+    return _z_with(test, prior, thresholds[-1], precision / course.fractions[look], 1.0, None)
+
+
+def _z_with(
+    test: GroupSequentialTest,
+    prior: Any,
+    threshold: float,
+    precision: float,
+    share: float,
+    last: float | None,
+) -> float:
+    """With the `last` bound, the probability is predictive, from this share of the information."""
+    null = test.hypotheses.null[0]
     from_null = math.log(prior.mean / null) if test.outcome.is_ratio else prior.mean - null
     prior_mean, prior_precision = test.hypotheses.direction * from_null, prior.sd**-2
-    precision = _precision(test, row)
     posterior_variance = 1 / (precision + prior_precision)
 
     def score(z: float) -> float:
         estimate = z / math.sqrt(precision)
         mean = (precision * estimate + prior_precision * prior_mean) * posterior_variance
-        if end is None:
+        if last is None:
             return float(mean / math.sqrt(posterior_variance))
-        total = precision * end[0] / course.fractions[look]
+        total = precision / share
         to_come = total - precision
         # What the data still to come must estimate, for the last z to reach its bound.
-        needed = (end[1] * math.sqrt(total) - precision * estimate) / to_come
+        needed = (last * math.sqrt(total) - precision * estimate) / to_come
         return float((mean - needed) / math.sqrt(posterior_variance + 1 / to_come))
 
-    if end and math.isinf(end[1]):
+    if last == math.inf:
         return math.inf
     # The score is linear in z.
-    return (float(special.ndtri(thresholds[look])) - score(0)) / (score(1) - score(0))
+    return (float(special.ndtri(threshold)) - score(0)) / (score(1) - score(0))

@@ -103,7 +103,7 @@ def _check_monitor(
     share = test.outcome.treatment_share
     rows = [{size: n, "n_by_arm": [n * share, n * (1 - share)]} for n in course.sizes.tolist()]
     efficacy, futility = _column(path, "upper", math.inf), _column(path, "futility", -math.inf)
-    bounds = _Bounds(test, checker, course, efficacy, futility, rows)
+    bounds = _Bounds(test, checker, course, efficacy, futility, rows, np.array(z))
     bounds.check_efficacy(planned_alpha)
     bounds.check_futility(last_bound_after)
 
@@ -119,6 +119,8 @@ class _Bounds:
     futility: Floats
     # Each look's sizes, with the keys of the JSON.
     rows: Sequence[Row]
+    # The z of each look, in a trial that was monitored.
+    observed: Floats | None = None
 
     def _errors(self, futility: Floats, truth: Truth) -> Errors:
         fractions, sides = self.course.fractions[: len(futility)], len(self.test.hypotheses.sides)
@@ -200,19 +202,26 @@ class _Bounds:
             self._z("efficacy", tested, self._given(tested))
 
     def _of_thresholds(self, tested: Tested, looks: int) -> Floats:
+        printed = self.efficacy if tested.bound.for_efficacy else self.futility
         found = np.zeros(looks)
         for look in np.flatnonzero(declared.tests_at(tested, self.course)[:looks]).tolist():
             end = self._planned_end(look) if tested.bound.family == "predictive" else None
-            row = self.rows[look]
-            found[look] = bayesian.z_of_threshold(self.test, tested, self.course, look, row, end)
-        return found
+            z, row = 0.0 if self.observed is None else self.observed[look], self.rows[look]
+            found[look] = bayesian.z_of_threshold(self.test, tested, self.course, look, row, z, end)
+        return np.where(np.isnan(found), printed[:looks], found)
 
     def _planned_end(self, look: int) -> tuple[float, float]:
         """The last look's fraction and efficacy bound, as they stand after this one."""
         if self.course.name == declared.PLANNED:
             return 1.0, float(self.efficacy[-1])
         _, row = bayesian.last_as_planned(self.test, self.course, look)
-        return 1.0, math.inf if row["upper"] is None else row["upper"]
+        last, efficacy = row["upper"], self.test.specification.efficacy
+        if efficacy.bound.family == "posterior":
+            # It has this look's standard error, scaled to the end.
+            assert self.observed is not None
+            z = self.observed[look]
+            last = bayesian.last_of_threshold(self.test, self.course, look, self.rows[look], z)
+        return 1.0, math.inf if last is None else last
 
     def _is_exhausted(self, look: int) -> bool:
         """Whether binding futility bounds leave fewer trials than the look may reject."""

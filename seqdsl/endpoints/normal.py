@@ -66,8 +66,6 @@ class Analysis:
     more: Mapping[str, float | None] = field(default_factory=dict)
     # The test's own information, where it does not follow from the size.
     information: float | None = None
-    # The standard error of the effect that `z_at` takes, where z is not linear in that effect.
-    error: float | None = None
 
 
 class Rejections(NamedTuple):
@@ -182,10 +180,6 @@ class NormalEndpoint(Endpoint):
     @abstractmethod
     def z_at(self, effect: float, null: float, size: float, share: float) -> float:
         """The reverse of `effect_at`."""
-
-    def planned_error(self, size: float, share: float) -> float | None:
-        """The estimate's standard error, where the slope of `z_at` at the null does not give it."""
-        return None
 
     def has_z_law(self, side: Side) -> bool:
         """Whether the power comes from `z_law`. `moments` then only start the search for a size."""
@@ -317,8 +311,7 @@ class NormalEndpoint(Endpoint):
         """From the statistic alone. Effects then come from the planning formulas."""
         effect_at = partial(self.effect_at, null=null, size=size, share=share)
         z_at = partial(self.z_at, null=null, size=size, share=share)
-        error = self.planned_error(size, share)
-        return Analysis(size, share, z, effect_at, z_at, self.parameter, error=error)
+        return Analysis(size, share, z, effect_at, z_at, self.parameter)
 
     def analyze_estimate(
         self, estimate: float, error: float, size: float, share: float, hypotheses: Hypotheses

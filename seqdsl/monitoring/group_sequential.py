@@ -350,7 +350,7 @@ def _level_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
     found, errors, level = [], test.design.errors, result.interim["attained_alpha"]
     if errors and level > errors.alpha * (1 + 1e-6):
         message = (
-            f"at the observed information, the given bounds have a type I error of {level:.4g}"
+            f"at the observed information, the design's bounds have a type I error of {level:.4g}"
         )
         found.append(notice("alpha_exceeded", message))
     if result.next and result.interim.get("final_bound", 0) is None:

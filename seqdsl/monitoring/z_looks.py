@@ -19,6 +19,7 @@ from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.summary import Summary, read_z_summary
 from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.group_sequential.beliefs import CREDIBLE_TAIL
@@ -45,6 +46,7 @@ class ZMonitor(Monitor[Boundaries]):
         planned_alpha = test.guarded_null.chance[Decision.REJECT].cumsum()
         self.specification = test.specification.off_schedule(planned_alpha)
         self._courses: dict[tuple[Look, ...], Boundaries] = {}
+        self._errors: dict[Look, float] = {}
 
     def read_summary(self, sheet: Sheet) -> Summary:
         if self.outcome.has_own_information:
@@ -165,16 +167,31 @@ class ZMonitor(Monitor[Boundaries]):
 
     def _z_of_effect(self, looks: Sequence[Look], effect: float, index: int) -> float:
         """At the look's own standard error."""
-        analysis, growth = _nearest_analysis(looks, index)
-        if analysis is None:
-            return self.test.scale.z_at(effect, *self._as_planned(looks[index]))
-        return self.direction * analysis.z_at(effect) * growth
+        analyzed, growth = _with_data(looks, index)
+        if analyzed.analysis is None:
+            return self.test.scale.z_at(effect, *self._as_planned(analyzed))
+        return self.direction * analyzed.analysis.z_at(effect) * growth
 
     def _standard_error(self, looks: Sequence[Look], index: int) -> float:
-        analysis, growth = _nearest_analysis(looks, index)
-        if analysis is None:
-            return self.test.scale.standard_error(*self._as_planned(looks[index]))
-        return (analysis.error or self.test.scale.axis.standard_error(analysis.z_at)) / growth
+        analyzed, growth = _with_data(looks, index)
+        if analyzed.analysis is None:
+            return self.test.scale.standard_error(*self._as_planned(analyzed))
+        if analyzed not in self._errors:
+            self._errors[analyzed] = self._observed_error(analyzed.analysis)
+        return self._errors[analyzed] / growth
+
+    def _observed_error(self, analysis: Analysis) -> float:
+        """The estimate's distance from the null, over z. If it has none, the test's at the null."""
+        axis = self.test.scale.axis
+        estimate = analysis.effect_at(analysis.z)
+        if analysis.scale != self.outcome.parameter:
+            # The prior is on the standardized effect, which is estimated by t / √n.
+            estimate = rising_root(lambda effect: analysis.z_at(effect) - analysis.z, 0.0, 0.1)
+        # A ratio beyond these comes from an arm without events.
+        low, high = (1e-4, 1e4) if axis.is_ratio else (-math.inf, math.inf)
+        if estimate is None or not low < estimate < high:
+            return axis.standard_error(analysis.z_at)
+        return axis.standard_error(analysis.z_at, axis.distance(estimate))
 
     def _as_planned(self, look: Look) -> tuple[float, float]:
         """The size and the treatment's share that have this look's information."""
@@ -320,11 +337,11 @@ class ZMonitor(Monitor[Boundaries]):
         return min(ends), max(ends)
 
 
-def _nearest_analysis(looks: Sequence[Look], index: int) -> tuple[Analysis | None, float]:
-    """A look without data takes the latest analysis, with the factor by which z then grows."""
+def _with_data(looks: Sequence[Look], index: int) -> tuple[Look, float]:
+    """A look without data takes the latest that has any, with the factor by which z grows."""
     look = looks[index]
     analyzed = next((each for each in [look, *reversed(looks)] if each.analysis), look)
-    return analyzed.analysis, math.sqrt(look.fraction / analyzed.fraction)
+    return analyzed, math.sqrt(look.fraction / analyzed.fraction)
 
 
 def summary_analysis(

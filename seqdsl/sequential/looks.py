@@ -31,13 +31,18 @@ class EffectAxis:
 
     def effect(self, distance: float) -> float:
         if self.is_ratio:
-            return self.null * math.exp(min(self.direction * distance, 700))
+            return self.null * math.exp(min(max(self.direction * distance, -100), 100))
         return self.null + self.direction * distance
 
-    def standard_error(self, z_at: Callable[[float], float]) -> float:
-        """That of a test at the null: the distance over which its z of an effect moves by 1."""
-        low, high = self.effect(-self.step), self.effect(self.step)
-        return (self.distance(high) - self.distance(low)) / abs(z_at(high) - z_at(low))
+    def standard_error(self, z_at: Callable[[float], float], distance: float = 0.0) -> float:
+        """That which a test implies for an estimate at this distance: the distance over its z.
+
+        Too near the null for that ratio to have digits, it is taken a little further out.
+        """
+        distance = math.copysign(max(abs(distance), self.step), distance)
+        while abs(z := z_at(self.effect(distance))) < 1e-5 and abs(distance) < 1e5 * self.step:
+            distance *= 10
+        return abs(self.distance(self.effect(distance)) / z) if z else math.inf
 
 
 @dataclass(frozen=True)

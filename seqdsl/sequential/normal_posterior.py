@@ -1,7 +1,7 @@
 """A normal prior and a normal estimate (Spiegelhalter, Abrams and Myles 2004).
 
 δ is the parameter's distance from the null toward the alternative, on the log scale for a ratio.
-A look estimates it as z times the standard error.
+A look's standard error is its estimate of δ over its z, so that a flat prior gives its own test.
 """
 
 import math

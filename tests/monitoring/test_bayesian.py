@@ -134,3 +134,17 @@ def test_each_bound_decides_under_its_own_prior():
     assert row["futility_posterior"] == pytest.approx(stats.beta.sf(0.2, 6, 24))
     assert found.status == "continue" and row["posterior"] < 0.3 < row["futility_posterior"]
     assert "Under the prior for futility it is 0.4634" in report(test, found)
+
+
+def test_under_a_flat_prior_the_interval_is_about_the_estimate_and_gives_the_t_test():
+    test = trial(
+        "two_means(sd = 10) + hypotheses(null = difference <= 0, alternative = difference >= 5)",
+        "group_sequential(at = 20, efficacy = posterior(0.975, prior = effect_prior(0, 1e6)))",
+    )
+    arm = {"n": 10, "sd": 10}
+    summary = {f"{key}_{name}": [arm[key]] for key in arm for name in ("treatment", "control")}
+    found = monitor(test, summary | {"n": [20], "mean_treatment": [14], "mean_control": [2]})
+    assert found.interim["posterior"] == pytest.approx(stats.t.cdf(12 / math.sqrt(20), 18))
+    assert found.inference["credible_lower"] + found.inference["credible_upper"] == pytest.approx(
+        24
+    )

@@ -331,3 +331,24 @@ def test_the_audit_agrees_and_can_fail(question, bounds, monkeypatch):
     monkeypatch.setattr("seqdsl.sequential.normal_posterior.NormalPosterior._weight", 1.0)
     failures = audited(trial(question, rule)).audit.failures
     assert any("probability" in each.quantity or "_z" in each.quantity for each in failures)
+
+
+def test_a_standard_error_that_grows_with_the_effect_is_warned_of():
+    """The real rule on 200,000 pairs of Poisson counts, with the Wald variance 1 / x₁ + 1 / x₀."""
+    generator = np.random.default_rng(1)
+    for ratio, n, is_poor in ((0.4, 60, True), (0.8, 400, False)):
+        test = trial(
+            "two_rates(control = 1)",
+            f"hypotheses(null = rate_ratio >= 1, alternative = rate_ratio <= {ratio})",
+            f"group_sequential(at = {2 * n}, "
+            "efficacy = posterior(0.975, prior = effect_prior(1, 0.2)))",
+        )
+
+        def rejections(true, n=n):
+            x_1, x_0 = generator.poisson([[true * n], [n]], (2, 200_000))
+            precision = x_1 * x_0 / (x_1 + x_0)
+            return np.mean(np.log(x_0 / x_1) * precision / np.sqrt(precision + 25) > 1.959964)
+
+        assert rejections(1) < test.alpha.value + 0.0005
+        assert (rejections(ratio) < test.powers[0].value - 0.01) == is_poor
+        assert codes(test) == ["approximation_poor"] * is_poor

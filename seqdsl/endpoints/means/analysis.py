@@ -31,7 +31,7 @@ def mean_analysis(
         t = float(student.t_critical(df, special.ndtr(-abs(remaining))))
         return estimate - math.copysign(t, remaining) * error if abs(t) < 1e15 else None
 
-    return Analysis(size, share, observed, effect_at, z_at, scale, error=error)
+    return Analysis(size, share, observed, effect_at, z_at, scale)
 
 
 def adjusted_difference(y: Floats, is_treatment: Bools, strata: Ints) -> tuple[float, float, int]:

@@ -96,9 +96,6 @@ class Measured(NormalEndpoint):
         df = max(degrees_of_freedom(samples, self.is_welch), 1) if self.method == "t" else math.inf
         return standard_error(samples), df
 
-    def planned_error(self, size: float, share: float) -> float:
-        return self._planned_test(size, share)[0]
-
     def effect_at(self, z: float, null: float, size: float, share: float) -> float | None:
         error, df = self._planned_test(size, share)
         t = z if math.isinf(df) else float(student.t_with_quantile(z, df))

@@ -151,9 +151,8 @@ class OneMean(Measured):
         """Without a known sd, a bound on the effect is on (mean − null) / s, which is t / √n."""
         if self.sd:
             return found
-        root = math.sqrt(found.size)
         return replace(
-            found, z_at=lambda effect: normal_quantile(effect * root, df), error=1 / root
+            found, z_at=lambda effect: normal_quantile(effect * math.sqrt(found.size), df)
         )
 
     def simulator(

@@ -115,13 +115,9 @@ class ZAccount(BayesianAccount):
         self.test = test
         self.looks = test.scale.looks(test.specification, test.plan.sizes)
 
-    @property
-    def standard_errors(self) -> list[float]:
-        sizes = self.test.plan.sizes
-        return list(map(self.test.scale.standard_error, sizes.total.tolist(), sizes.share.tolist()))
-
     def belief_of(self, bound: BayesianBound) -> NormalBelief:
-        unit_variance = self.standard_errors[-1] ** 2 * float(self.test.total[-1])
+        size, share = float(self.test.total[-1]), float(self.test.plan.sizes.share[-1])
+        unit_variance = self.test.scale.standard_error(size, share) ** 2 * size
         return NormalBelief(bound.effect_prior, self.test.scale.axis, unit_variance)
 
     def performance(self, center: float | None) -> Performance:

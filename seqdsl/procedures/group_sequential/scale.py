@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -32,29 +33,32 @@ class Scale:
     def null(self) -> float:
         return self.side.null[0]
 
-    @property
+    @cached_property
     def axis(self) -> EffectAxis:
         is_ratio, sd = self.outcome.is_ratio, self.outcome.typical_effect(self.side.null)
         step = 1e-5 * (1 if is_ratio else sd)
         return EffectAxis(self.null, self.side.direction, is_ratio, step)
 
-    def looks(self, specification: Specification, sizes: Sizes) -> Looks:
-        """The planned looks, as the solver takes them."""
+    def looks(self, specification: Specification, sizes: Sizes, distance: float = 0.0) -> Looks:
+        """The planned looks, as the solver takes them.
+
+        Their standard errors are those of an estimate at this distance on `axis`. The type I error
+        needs those at the null.
+        """
 
         def z_of_effect(effect: float, look: int) -> float:
             return self.z_at(effect, sizes.total[look], sizes.share[look])
 
         def error(look: int) -> float:
-            return self.standard_error(sizes.total[look], sizes.share[look])
+            return self.standard_error(sizes.total[look], sizes.share[look], distance)
 
         return specification.planned_looks(
             sizes.fractions, z_of_effect, Estimates(self.axis, error)
         )
 
-    def standard_error(self, size: float, share: float) -> float:
-        """Under the null and the planning values, on the scale of `axis`."""
-        stated = self.outcome.planned_error(size, share)
-        return stated or self.axis.standard_error(lambda effect: self.z_at(effect, size, share))
+    def standard_error(self, size: float, share: float, distance: float = 0.0) -> float:
+        """Under the planning values, for an estimate at this distance on `axis`."""
+        return self.axis.standard_error(lambda effect: self.z_at(effect, size, share), distance)
 
     def sizes(self, total: Floats, share: Floats | None = None, whole: bool = False) -> Sizes:
         """Without `share`, the arms are in the planned ratio. `whole` rounds solved subjects."""
