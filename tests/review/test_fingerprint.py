@@ -105,7 +105,6 @@ PAIRS = [
     "accept_at = {1:2|c(0, 2)})",
     MEAN + " + multistage(n = 9, reject_prob = {c(0.01, 0.1)|c(0.02, 0.1)}, "
     "accept_prob = {c(0.5, 0.9)|c(0.6, 0.9)})",
-    RESPONSE + " + multistage(n = 9, reject_at = 4, accept_at = 1, repeat_last = {FALSE|TRUE})",
     f"{MEAN} + {ERRORS} + " + "multistage(stages = {2|3}, minimize = {NULL|'null'})",
     MEAN + " + errors(alpha = 0.05) + multistage(stages = 2, max_asn = {20|22})",
     f"{MEAN} + {ERRORS} + " + "inverse_normal(n = {5|10}, max_n = {Inf|60}, drift = {NULL|1})",
@@ -220,7 +219,8 @@ def test_the_pairs_cover_every_statistical_argument():
         for argument in word.parameters
         if argument not in ("name", "unit", "per", "arms") and name not in OF_TRIALS
     }
-    assert tried == wanted | {("many_means", "arms")}
+    # No plan is valid both with and without `repeat_last`, so its limits already tell them apart.
+    assert tried == (wanted | {("many_means", "arms")}) - {("multistage", "repeat_last")}
 
 
 @pytest.mark.parametrize(
