@@ -6,10 +6,10 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.event_times import Entry, Risks, Steps
+from seqdsl.numerics.roots import root_between
 
 
 class Group(NamedTuple):
@@ -123,7 +123,7 @@ def _time_of(calendar: Calendar, events: float) -> float:
     for doublings in range(24):
         end = calendar.entry.duration * 2.0**doublings
         if calendar.events_by(end) >= events:
-            found = scipy.optimize.brentq(
+            found = root_between(
                 lambda time: calendar.events_by(time) - events, start, end, xtol=1e-11
             )
             return float(found)

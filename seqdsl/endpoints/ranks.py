@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl.endpoints.endpoint import Endpoint, FixedSize, check_arms
@@ -18,6 +17,7 @@ from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.fixed_sizes import LARGEST_SIZE
+from seqdsl.numerics.roots import root_between
 from seqdsl.sequential.priors import EffectPrior
 
 # Quantile functions, each with mean 0 and standard deviation 1.
@@ -140,7 +140,7 @@ class RankOutcome(Endpoint):
 
         if not shortfall(2) < 0 < shortfall(LARGEST_SIZE):
             return None
-        return self.subjects * scipy.optimize.brentq(shortfall, 2, LARGEST_SIZE), "approximation"
+        return self.subjects * root_between(shortfall, 2, LARGEST_SIZE), "approximation"
 
     def stage_statistic(self, side: Side) -> RankStatistic:
         return RankStatistic(side, self.orientation, paired=self.subjects == 1)

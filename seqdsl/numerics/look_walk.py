@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl import limits
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.quadrature import FINE, nodes, normal_between
+from seqdsl.numerics.roots import root_between
 
 _DEPTH = 8.5
 _ROOT_2PI = math.sqrt(2 * math.pi)
@@ -135,9 +135,7 @@ class LookWalk:
         while tail(inner := inner - direction * stride) < log_chance:
             if (stride := 3 * stride) > 1e3:
                 return -direction * math.inf
-        return float(
-            scipy.optimize.brentq(lambda z: tail(z) - log_chance, inner, outer, xtol=1e-12)
-        )
+        return root_between(lambda z: tail(z) - log_chance, inner, outer, xtol=1e-12)
 
     def _by_halley(
         self, drift: float, direction: int, log_chance: float, bound: float

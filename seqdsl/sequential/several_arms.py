@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl.numerics import quadrature
 from seqdsl.numerics.arm_walk import ArmWalk, Continuation, Means
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.control_paths import Layout, Paths, control_paths
+from seqdsl.numerics.roots import root_between
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.solver import interim_looks_spend_all, last_bound
@@ -142,7 +142,7 @@ def _bound_for(walk: ArmWalk, log_alpha: float) -> float:
         low -= 2
         if low < -10:
             return -math.inf
-    return float(scipy.optimize.brentq(excess, low, bonferroni + 1, xtol=1e-10))
+    return root_between(excess, low, bonferroni + 1, xtol=1e-10)
 
 
 @lru_cache(maxsize=64)

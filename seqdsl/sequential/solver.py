@@ -10,12 +10,12 @@ from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.look_walk import LookWalk
+from seqdsl.numerics.roots import root_between
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import Truth, ZLaw
 from seqdsl.sequential.looks import Looks
@@ -178,7 +178,7 @@ def last_bound(level_at: Callable[[float], float], alpha: float) -> float:
         low, high = low - 0.4 * (1 + high - low), low
         if low < -10:
             return -math.inf
-    return float(scipy.optimize.brentq(excess, low, high, xtol=1e-11))
+    return root_between(excess, low, high, xtol=1e-11)
 
 
 def interim_looks_spend_all() -> DesignError:
@@ -194,4 +194,4 @@ def _wedge(between: Callable[[float, float], float], log_beta: float) -> float:
     def excess(bound: float) -> float:
         return between(-bound, bound) - math.exp(log_beta)
 
-    return float(scipy.optimize.brentq(excess, 0, 50, xtol=1e-12)) if excess(50) > 0 else math.inf
+    return root_between(excess, 0, 50, xtol=1e-12) if excess(50) > 0 else math.inf

@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
-import scipy
-
 from seqdsl.endpoints.calendar import Calendar, Hazards
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.enrollment import Enrollment
 from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.numerics.roots import root_between
 
 
 @dataclass(frozen=True)
@@ -83,8 +82,7 @@ class Timing:
             low, high = high, min(2 * high, most)
         if low == high:
             return high
-        found = scipy.optimize.brentq(lambda n: self._events_of(n) - events, low, high, xtol=1e-11)
-        return float(found)
+        return root_between(lambda n: self._events_of(n) - events, low, high, xtol=1e-11)
 
     def end(self, events: float) -> float:
         """When a trial with this many events is planned to end."""

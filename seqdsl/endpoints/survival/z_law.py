@@ -18,7 +18,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from seqdsl.endpoints.calendar import Calendar, Group
 from seqdsl.endpoints.survival.weights import FlemingHarrington
@@ -26,6 +25,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.model.hypotheses import Side
 from seqdsl.model.scenario import breaks_of
 from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.roots import root_between
 from seqdsl.sequential.law import NormalLaw
 
 # Cells of the midpoint rule. They are narrower near 0, where a weight may rise steeply.
@@ -245,7 +245,7 @@ def events_at_fractions(
         latest = end if wanted < at_end else 20 * end
         if variance(latest) <= wanted:
             return calendar.events_by(latest)
-        time = scipy.optimize.brentq(lambda t: variance(t) - wanted, 1e-9 * end, latest, rtol=1e-11)
+        time = root_between(lambda t: variance(t) - wanted, 1e-9 * end, latest, rtol=1e-11)
         return calendar.events_by(time)
 
     at_end = variance(end)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy
 from scipy.special import expit, logit
 
 from seqdsl.data.observations import Observations
@@ -37,6 +36,7 @@ from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.numerics.roots import root_between
 from seqdsl.numerics.simulation import Generator
 from seqdsl.numerics.two_binomials import EffectCurve, Pair
 from seqdsl.sequential.boundaries import Boundaries
@@ -178,7 +178,7 @@ class TwoProportions(TwoArms):
         elif score(high) >= 0:
             fitted = high
         else:
-            fitted = float(scipy.optimize.brentq(score, low, high, xtol=1e-15))
+            fitted = root_between(score, low, high, xtol=1e-15)
         return self.treatment(null, fitted), fitted
 
     def _sd(self, treatment: float, control: float, null: float, share: float) -> float:
@@ -243,9 +243,7 @@ class TwoProportions(TwoArms):
 
         if not excess(1e-7) < 0 < excess(1 - 1e-7):
             return None
-        return self.effect(
-            float(scipy.optimize.brentq(excess, 1e-7, 1 - 1e-7, xtol=1e-13)), self.control
-        )
+        return self.effect(root_between(excess, 1e-7, 1 - 1e-7, xtol=1e-13), self.control)
 
     def real_rejections(
         self, side: Side, scenario: Scenario, sizes: Sizes, bounds: Boundaries

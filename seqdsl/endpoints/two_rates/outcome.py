@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, cast
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl import limits
@@ -25,6 +24,7 @@ from seqdsl.model.columns import Columns
 from seqdsl.model.hypotheses import Hypotheses, Side
 from seqdsl.model.scenario import Point, Scenario, Setting
 from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.roots import root_between
 
 # The limits of one participant's expected count, and of an observed one.
 _LEAST_MEAN, _MOST_MEAN, _MOST_COUNT = 1e-9, limits.RATE, 1_000_000
@@ -162,7 +162,7 @@ class TwoRates(TwoArms):
 
         if not excess(lowest) < 0 < excess(100):
             return None
-        return null * math.exp(scipy.optimize.brentq(excess, lowest, 100, xtol=1e-14, maxiter=200))
+        return null * math.exp(root_between(excess, lowest, 100, xtol=1e-14))
 
     # Analysis
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.roots import root_between
 
 # An excess of variance, k μ, below this share of the Poisson variance counts as none.
 _LEAST_EXCESS = 1e-7
@@ -62,7 +62,7 @@ def _rate(arm: Arm, dispersion: float) -> float:
     # The weights t / (1 + k μ) differ from those of the crude rate by at most this factor.
     reach = math.log(arm.times.max() / arm.times.min()) + 1
     start = math.log(crude)
-    return math.exp(scipy.optimize.brentq(score, start - reach, start + reach, xtol=1e-13))
+    return math.exp(root_between(score, start - reach, start + reach, xtol=1e-13))
 
 
 def _dispersion(arms: Sequence[Arm]) -> float:
@@ -88,4 +88,4 @@ def _dispersion(arms: Sequence[Arm]) -> float:
     # With any event, the likelihood falls in the end.
     while score(high) > 0:
         low, high = high, high + 2
-    return math.exp(scipy.optimize.brentq(score, low, high, xtol=1e-12))
+    return math.exp(root_between(score, low, high, xtol=1e-12))

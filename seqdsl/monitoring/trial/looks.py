@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl.monitoring.looks import LEAST_STEP, Look, Schedule
 from seqdsl.monitoring.z_looks import ZMonitor
 from seqdsl.numerics.arrays import TIE, Floats
+from seqdsl.numerics.roots import root_between
 from seqdsl.numerics.stopping import Decision
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.looks import Looks
@@ -194,7 +194,7 @@ class History:
             return nominal
         for high in special.ndtri([each for each in _LADDER if each > nominal]).tolist():
             if margin(high) >= 0:
-                return float(special.ndtr(scipy.optimize.brentq(margin, low, high, xtol=1e-12)))
+                return float(special.ndtr(root_between(margin, low, high, xtol=1e-12)))
             low = high
         return 1.0
 

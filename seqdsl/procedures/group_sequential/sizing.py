@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl import limits, progress
@@ -15,6 +14,7 @@ from seqdsl.language.declaration import DesignError
 from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.fixed_sizes import round_up
+from seqdsl.numerics.roots import root_between
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import Truth, ZLaw
@@ -176,7 +176,7 @@ def _least_size(power_at: Callable[[float], float], scale: Scale, beta: float) -
         low, high = low / 1.1, low
         if low**2 < 1e-3 * fixed:
             raise _any_size()
-    root = scipy.optimize.brentq(gap, low, high, rtol=1e-9) if low < high else high
+    root = root_between(gap, low, high, rtol=1e-9) if low < high else high
     return float(root * root)
 
 
@@ -228,7 +228,7 @@ def _by_bracketing(surplus: Callable[[float], float]) -> float:
         if low < 1e-4:
             raise _any_size()
     if surplus(low) < 0 < surplus(high):
-        return float(scipy.optimize.brentq(surplus, low, high, xtol=1e-12))
+        return root_between(surplus, low, high, xtol=1e-12)
     return min(low, high, key=lambda each: abs(surplus(each)))
 
 
@@ -244,7 +244,7 @@ def given_plan(specification: Specification, scale: Scale, sizes: Sizes) -> Plan
                 "no beta fits this size", "declare the power in errors()", argument="futility"
             )
         specification = replace(
-            specification, beta=math.exp(scipy.optimize.brentq(excess, -25, -1e-3, xtol=1e-11))
+            specification, beta=math.exp(root_between(excess, -25, -1e-3, xtol=1e-11))
         )
     return _finished(_plan(Solver(specification), scale, sizes, 1), scale)
 

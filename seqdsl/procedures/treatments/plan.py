@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-import scipy
 from scipy import special
 
 from seqdsl import limits, progress
@@ -16,6 +15,7 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.numerics.control_paths import Layout
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import RESIDUE, round_up
+from seqdsl.numerics.roots import root_between
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import check_bounds
 from seqdsl.sequential.boundaries import Boundaries
@@ -163,7 +163,7 @@ class Planner:
                 self.check(self.plan(self.in_ratio(start**2 * fractions)))
                 message = "these bounds have the power at any size"
                 raise DesignError(message, "raise them", argument="efficacy")
-        root = scipy.optimize.brentq(gap, low, high, rtol=1e-8) if low < high else high
+        root = root_between(gap, low, high, rtol=1e-8) if low < high else high
         hint = "move the hypotheses apart"
         check_effort(root * root, 10 * limits.SAMPLE_SIZE, "subjects", hint)
         return float(root * root)
