@@ -1,84 +1,70 @@
 """The commands."""
 
 import datetime
-from enum import StrEnum
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
+from click.exceptions import Exit
 
 import seqdsl
 from seqdsl import starters
 from seqdsl.cli import review
 from seqdsl.cli.console import reporting_faults, tell, width, working
 from seqdsl.cli.shared import (
-    DesignFile,
-    DesignFiles,
-    Json,
-    Outputs,
+    PATH,
     check_outputs,
+    design_file,
+    design_files,
     for_each,
+    json_option,
     load,
+    output_option,
     text_of,
     write_all,
 )
-from seqdsl.cli.workers import Scheduler, Threads, simulating_on
+from seqdsl.cli.workers import scheduler_option, simulating_on, workers_option
 from seqdsl.language.diagnostics import listing, nearest, printable
 from seqdsl.report.output import FORMATS, Renderer, file_name
 
 if TYPE_CHECKING:
     from seqdsl.study import Study
 
-app = typer.Typer(
-    help="Design a sequential trial in a short R-style file, and get its protocol.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order in which they are added."""
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            # The status by which a shell knows Ctrl-C.
+            raise Exit(130) from None
 
 
-app.add_typer(review.app)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(seqdsl.__version__, message="seqdsl %(version)s", help="Print the version.")
+def app() -> None:
+    """Design a sequential trial in a short R-style file, and get its protocol."""
 
 
-class Profile(StrEnum):
-    protocol = "protocol"
-    appendix = "appendix"
-    section = "section"
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"seqdsl {seqdsl.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    pass
-
-
-def _unknown(name: str, choices: list[str], what: str, command: str) -> typer.BadParameter:
+def _unknown(name: str, choices: list[str], what: str, command: str) -> click.BadParameter:
     near = nearest(name, choices)
     hint = f"did you mean `{near}`?" if near else f"`seqdsl {command}` lists them"
-    return typer.BadParameter(f"there is no {what} `{printable(name)}`; {hint}")
+    return click.BadParameter(f"there is no {what} `{printable(name)}`; {hint}")
 
 
 @app.command()
-def new(
-    kind: Annotated[
-        str | None, typer.Argument(metavar="KIND", help="Left out, the kinds are listed.")
-    ] = None,
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="By default, KIND.seq.")
-    ] = None,
-) -> None:
-    """Write a commented starter file."""
+@click.argument("kind", required=False)
+@click.argument("file", type=PATH, required=False)
+def new(kind: str | None, file: Path | None) -> None:
+    """Write a commented starter file.
+
+    Without KIND, the kinds are listed. FILE is by default KIND.seq.
+    """
     kinds = starters.kinds()
     if kind is None:
         column = max(map(len, kinds)) + 2
@@ -94,12 +80,11 @@ def new(
 
 
 @app.command()
-def check(
-    files: DesignFiles,
-    strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
-    workers: Threads = None,
-    scheduler: Scheduler = None,
-) -> None:
+@design_files
+@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@workers_option
+@scheduler_option
+def check(files: Sequence[Path], strict: bool, workers: int | None, scheduler: str | None) -> None:
     """Report every error and warning."""
 
     def one(file: Path) -> bool:
@@ -114,14 +99,13 @@ def check(
 
 
 @app.command()
+@design_file
+@json_option
+@click.option("--csv", metavar="DIR", type=PATH, help="Also write the tables to this folder.")
+@workers_option
+@scheduler_option
 def show(
-    file: DesignFile,
-    json: Json = False,
-    csv: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write the tables to this folder.")
-    ] = None,
-    workers: Threads = None,
-    scheduler: Scheduler = None,
+    file: Path, json: bool, csv: Path | None, workers: int | None, scheduler: str | None
 ) -> None:
     """Print the boundaries and the OC/ASN tables."""
     from seqdsl.report.as_json import as_json
@@ -147,40 +131,55 @@ def _tables(study: "Study") -> str:
 
 
 @app.command()
+@design_file
+@output_option
+@click.option(
+    "--profile",
+    type=click.Choice(["protocol", "appendix", "section"]),
+    default="protocol",
+    show_default=True,
+    help="The kind of document.",
+)
+@click.option(
+    "--templates", metavar="DIR", type=PATH, help="A folder of templates and style sheets."
+)
+@click.option(
+    "--reference-docx", metavar="FILE", type=PATH, help="A Word document whose styles are used."
+)
+@workers_option
+@scheduler_option
 def render(
-    file: DesignFile,
-    output: Outputs = None,
-    profile: Annotated[Profile, typer.Option(help="The kind of document.")] = Profile.protocol,
-    templates: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A folder of templates and style sheets.")
-    ] = None,
-    reference_docx: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A Word document whose styles are used.")
-    ] = None,
-    workers: Threads = None,
-    scheduler: Scheduler = None,
+    file: Path,
+    output: Sequence[Path],
+    profile: str,
+    templates: Path | None,
+    reference_docx: Path | None,
+    workers: int | None,
+    scheduler: str | None,
 ) -> None:
     """Write the protocol, its appendix, or sections to paste; by default as HTML and PDF."""
     from seqdsl.publishing import Publication
 
-    suffix = "" if profile == Profile.protocol else f"-{profile}"
+    suffix = "" if profile == "protocol" else f"-{profile}"
     paths = output or [Path(file_name(file.stem, suffix + e)) for e in FORMATS[:2]]
     check_outputs(paths, [file, reference_docx or file])
     if reference_docx and not any(path.suffix.lower() == ".docx" for path in paths):
-        raise typer.BadParameter("--reference-docx needs an output that ends in .docx")
+        raise click.BadParameter("--reference-docx needs an output that ends in .docx")
     with reporting_faults(), simulating_on(workers, scheduler):
         study = load(file)
         with working():
             publication = Publication(study, profile, templates, reference_docx)
         written = write_all(publication.write, paths, print)
         publication.require_agreement()
-    raise typer.Exit(int(not written))
+    raise Exit(int(not written))
 
 
 @app.command()
-def audit(
-    file: DesignFile, json: Json = False, workers: Threads = None, scheduler: Scheduler = None
-) -> None:
+@design_file
+@json_option
+@workers_option
+@scheduler_option
+def audit(file: Path, json: bool, workers: int | None, scheduler: str | None) -> None:
     """Recompute the figures by a second method."""
     from seqdsl import reports
     from seqdsl.audit.audited import audited, require_agreement
@@ -202,50 +201,48 @@ def _cutoff(text: str) -> datetime.date:
         return read_date(text)
     except ValueError as fault:
         message = f"`{printable(text[:40])}` {fault}; write year-month-day, as in 2026-06-30"
-        raise typer.BadParameter(message, param_hint="--cutoff") from None
+        raise click.BadParameter(message, param_hint="--cutoff") from None
 
 
 @app.command()
+@design_file
+@click.argument("data", type=PATH, nargs=-1, required=True)
+@click.option("--design", metavar="NAME", help="Which design, if there are several.")
+@click.option("--final", is_flag=True, help="The trial ends with these data.")
+@click.option("--skipped", is_flag=True, help="Planned looks that are not given never took place.")
+@click.option("--overrun", is_flag=True, help="The last look came after the trial had stopped.")
+@click.option(
+    "--cutoff", metavar="DATE", help="The data cutoff, as 2026-06-30. It is only printed."
+)
+@json_option
+@output_option
 def monitor(
-    file: DesignFile,
-    data: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="DATA...",
-            readable=False,
-            help="CSV, Excel, SAS, SPSS, Stata or Parquet. A group sequential design takes one for "
-            "each look, and a trial one for each analysis; or one summary of them all.",
-        ),
-    ],
-    design: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which design, if there are several.")
-    ] = None,
-    final: Annotated[bool, typer.Option("--final", help="The trial ends with these data.")] = False,
-    skipped: Annotated[
-        bool, typer.Option("--skipped", help="Planned looks that are not given never took place.")
-    ] = False,
-    overrun: Annotated[
-        bool, typer.Option("--overrun", help="The last look came after the trial had stopped.")
-    ] = False,
-    cutoff: Annotated[
-        str | None,
-        typer.Option(metavar="DATE", help="The data cutoff, as 2026-06-30. It is only printed."),
-    ] = None,
-    json: Json = False,
-    output: Outputs = None,
+    file: Path,
+    data: Sequence[Path],
+    design: str | None,
+    final: bool,
+    skipped: bool,
+    overrun: bool,
+    cutoff: str | None,
+    json: bool,
+    output: Sequence[Path],
 ) -> None:
-    """Apply the rule to the data so far."""
+    """Apply the rule to the data so far.
+
+    DATA are CSV, Excel, SAS, SPSS, Stata or Parquet files. A group sequential design takes one for
+    each look, and a trial one for each analysis; or one summary of them all.
+    """
     date = None if cutoff is None else _cutoff(cutoff)
 
     from seqdsl import documents, reports
     from seqdsl.monitoring import rules
     from seqdsl.report.as_json import as_json
 
-    check_outputs(output or [], [file, *data])
+    check_outputs(output, [file, *data])
     with reporting_faults():
         study = load(file)
         if (design is None and len(study) > 1) or (design and design not in study):
-            raise typer.BadParameter(printable(f"--design must be {listing(list(study))}"))
+            raise click.BadParameter(printable(f"--design must be {listing(list(study))}"))
         procedure = study[design or next(iter(study))]
         with working():
             result = rules.monitor(procedure, *data, final=final, skipped=skipped, overrun=overrun)
@@ -259,16 +256,16 @@ def monitor(
         print(text_of(reports.interim(study.protocol, procedure, result, True, lock, date)), end="")
     if output:
         report = Renderer(reports.interim(study.protocol, procedure, result, False, lock, date))
-        raise typer.Exit(int(not write_all(report.write, output, tell)))
+        raise Exit(int(not write_all(report.write, output, tell)))
 
 
 @app.command()
-def explain(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Left out, all are listed.")
-    ] = None,
-) -> None:
-    """Print the reference for a clause."""
+@click.argument("name", required=False)
+def explain(name: str | None) -> None:
+    """Print the reference for a clause.
+
+    Without NAME, all are listed.
+    """
     from seqdsl import reference
     from seqdsl.vocabulary import VOCABULARY
 
@@ -278,3 +275,7 @@ def explain(
         print(reference.explain(word, width()))
     else:
         raise _unknown(name, list(VOCABULARY), "clause", "explain")
+
+
+for command in (review.fmt, review.lock, review.diff, review.git_diff):
+    app.add_command(command)

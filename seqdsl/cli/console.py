@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import typer
+from click.exceptions import Exit
 
 from seqdsl import progress
 from seqdsl.language.diagnostics import SeqError, printable
@@ -68,4 +68,4 @@ def reporting_faults() -> Iterator[None]:
         yield
     except SeqError as fault:
         tell(fault)
-        raise typer.Exit(1) from None
+        raise Exit(1) from None

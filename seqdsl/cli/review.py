@@ -1,23 +1,25 @@
 """The commands of a design review: fmt, diff and lock."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
+from click.exceptions import Exit
 
 from seqdsl.cli.console import tell, working
 from seqdsl.cli.shared import (
-    DesignFiles,
-    Json,
-    Outputs,
     check_outputs,
+    design_files,
     for_each,
+    json_option,
     load,
+    output_option,
     text_of,
     write_all,
 )
-from seqdsl.cli.workers import Scheduler, Threads, simulating_on
+from seqdsl.cli.workers import scheduler_option, simulating_on, workers_option
 from seqdsl.files import write_whole
 from seqdsl.language.diagnostics import SeqError, error, printable
 
@@ -25,14 +27,13 @@ if TYPE_CHECKING:
     from seqdsl.review.difference import Difference
     from seqdsl.study import Study
 
-app = typer.Typer()
-
-Check = Annotated[bool, typer.Option("--check", help="Write nothing, and fail if it would.")]
-_VERSION = "A design file, or REVISION:FILE in git."
+_check_option = click.option("--check", is_flag=True, help="Write nothing, and fail if it would.")
 
 
-@app.command()
-def fmt(files: DesignFiles, check: Check = False) -> None:
+@click.command()
+@design_files
+@_check_option
+def fmt(files: Sequence[Path], check: bool) -> None:
     """Put design files in the canonical layout."""
     from seqdsl.language.formatter import formatted
     from seqdsl.language.reader import design_bytes, source_of
@@ -51,10 +52,12 @@ def fmt(files: DesignFiles, check: Check = False) -> None:
     for_each(files, one)
 
 
-@app.command()
-def lock(
-    files: DesignFiles, check: Check = False, workers: Threads = None, scheduler: Scheduler = None
-) -> None:
+@click.command()
+@design_files
+@_check_option
+@workers_option
+@scheduler_option
+def lock(files: Sequence[Path], check: bool, workers: int | None, scheduler: str | None) -> None:
     """Record each design's key figures beside its file, or check them."""
     from seqdsl.review import lock as locks
 
@@ -113,18 +116,19 @@ def _difference(
         return Difference(old or {}, new or {}, title_block), latest
 
 
-@app.command()
+@click.command()
+@click.argument("old")
+@click.argument("new")
+@click.option("--reason", metavar="TEXT", help="Why the design changes. It is only printed.")
+@json_option
+@click.option("--markdown", is_flag=True, help="Print Markdown.")
+@output_option
 def diff(
-    old: Annotated[str, typer.Argument(metavar="OLD", help=_VERSION)],
-    new: Annotated[str, typer.Argument(metavar="NEW", help=_VERSION)],
-    reason: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Why the design changes. It is only printed.")
-    ] = None,
-    json: Json = False,
-    markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
-    output: Outputs = None,
+    old: str, new: str, reason: str | None, json: bool, markdown: bool, output: Sequence[Path]
 ) -> None:
     """Show the inputs that changed, and their consequences.
+
+    OLD and NEW are each a design file, or REVISION:FILE in git.
 
     The exit status is 0 for the same designs, 1 for different ones, and 2 for trouble. An output
     file is an amendment note, or Markdown if it ends in .md.
@@ -134,19 +138,19 @@ def diff(
     from seqdsl.report.markdown import as_markdown
     from seqdsl.report.output import Renderer
 
-    notes = [path for path in output or [] if path.suffix.lower() != ".md"]
+    notes = [path for path in output if path.suffix.lower() != ".md"]
     check_outputs(notes, [Path(old), Path(new)])
     if json and markdown:
-        raise typer.BadParameter("give --json or --markdown, not both")
+        raise click.BadParameter("give --json or --markdown, not both")
     if reason is not None and not reason.strip():
-        raise typer.BadParameter("it is empty; give a text, or leave it out", param_hint="--reason")
+        raise click.BadParameter("it is empty; give a text, or leave it out", param_hint="--reason")
     try:
         difference, latest = _difference([old, new])
         brief = reports.amendment(difference, latest, (old, new), True, reason)
         shown = as_markdown(brief) if markdown else text_of(brief)
         stated = {"reason": printable(reason)} if reason else {}
         print(as_json(difference.as_json() | stated) if json else shown, end="")
-        for path in (path for path in output or [] if path not in notes):
+        for path in (path for path in output if path not in notes):
             write_whole(path, as_markdown(brief).encode())
             tell(printable(f"Wrote {path}"))
         with working():
@@ -155,14 +159,15 @@ def diff(
             )
     except SeqError as fault:
         tell(fault)
-        raise typer.Exit(2) from None
+        raise Exit(2) from None
     if note and not write_all(note.write, notes, tell):
-        raise typer.Exit(2)
-    raise typer.Exit(int(difference.differs))
+        raise Exit(2)
+    raise Exit(int(difference.differs))
 
 
-@app.command(hidden=True)
-def git_diff(arguments: list[str]) -> None:
+@click.command("git-diff", hidden=True)
+@click.argument("arguments", nargs=-1, required=True)
+def git_diff(arguments: Sequence[str]) -> None:
     """Git's diff driver. It always exits with 0, since git gives up on any other status."""
     from seqdsl import reports
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
+from click.exceptions import Exit
 
 from seqdsl.cli.console import encoding, tell, width, working
 from seqdsl.language.diagnostics import Diagnostic, SeqError, listing, printable
@@ -15,21 +16,20 @@ if TYPE_CHECKING:
     from seqdsl.report.document import Document
     from seqdsl.study import Study
 
-DesignFile = Annotated[Path, typer.Argument(metavar="FILE", help="A design file.", readable=False)]
-DesignFiles = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Design files.", readable=False)
-]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")]
-Outputs = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "-o",
-        "--output",
-        metavar="OUT",
-        readable=False,
-        help=f"Write a file ending in {listing(FORMATS)}; may be repeated.",
-    ),
-]
+# Whether a file can be read is found when it is opened, with a message of our own.
+PATH = click.Path(readable=False, path_type=Path)
+
+design_file = click.argument("file", type=PATH)
+design_files = click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+json_option = click.option("--json", is_flag=True, help="Print JSON, with every digit.")
+output_option = click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    type=PATH,
+    multiple=True,
+    help=f"Write a file ending in {listing(FORMATS)}; may be repeated.",
+)
 
 
 def load(file: Path) -> "Study":
@@ -51,9 +51,9 @@ def text_of(document: "Document") -> str:
 def check_outputs(paths: Sequence[Path], inputs: Sequence[Path]) -> None:
     for path in paths:
         if path.suffix.lower() not in FORMATS:
-            raise typer.BadParameter(f"`{printable(str(path))}` must end in {listing(FORMATS)}")
+            raise click.BadParameter(f"`{printable(str(path))}` must end in {listing(FORMATS)}")
         if path.resolve() in [each.resolve() for each in inputs]:
-            raise typer.BadParameter(f"`{printable(str(path))}` is one of the input files")
+            raise click.BadParameter(f"`{printable(str(path))}` is one of the input files")
 
 
 def write_all(
@@ -86,4 +86,4 @@ def for_each(files: Sequence[Path], work: Callable[[Path], bool]) -> None:
         except SeqError as fault:
             tell(f"{fault}\n")
             passed = False
-    raise typer.Exit(int(not passed))
+    raise Exit(int(not passed))

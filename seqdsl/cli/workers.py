@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Annotated
 
-import typer
+import click
+from click.exceptions import Exit
 
 from seqdsl.cli.console import tell
 from seqdsl.language.diagnostics import error
 
-Threads = Annotated[
-    int | None,
-    typer.Option(
-        "--workers", metavar="N", min=1, max=1024, help="Simulate on N cores; by default, on all."
-    ),
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")
-]
+workers_option = click.option(
+    "--workers",
+    metavar="N",
+    type=click.IntRange(1, 1024),
+    help="Simulate on N cores; by default, on all.",
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster."
+)
 
 
 @contextmanager
@@ -26,9 +26,9 @@ def simulating_on(threads: int | None, scheduler: str | None) -> Iterator[None]:
         yield
         return
     if threads and scheduler is not None:
-        raise typer.BadParameter("give --workers or --scheduler, not both")
+        raise click.BadParameter("give --workers or --scheduler, not both")
     if scheduler == "":
-        raise typer.BadParameter("--scheduler needs an address")
+        raise click.BadParameter("--scheduler needs an address")
     from seqdsl.numerics import cluster, parallel
 
     place = (
@@ -39,4 +39,4 @@ def simulating_on(threads: int | None, scheduler: str | None) -> Iterator[None]:
             yield
     except cluster.ClusterError as fault:
         tell(error(str(scheduler), str(fault), fault.hint))
-        raise typer.Exit(1) from None
+        raise Exit(1) from None

@@ -4,11 +4,11 @@ import math
 import numpy as np
 import pypdf
 import pytest
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from monitored_rules import DESIGNS, PAIRS, STAGES, T_TEST, as_table, compiled
 from scipy import stats
-from typer.testing import CliRunner
 
 from designs import MEAN, RESPONSE, ROOT, trial
 from seqdsl import reports

@@ -1,7 +1,5 @@
 """What scripts can depend on: the keys of the JSON, the flags, and the words of the language."""
 
-import typer
-
 from seqdsl import reference
 from seqdsl.cli.commands import app
 from seqdsl.vocabulary import VOCABULARY
@@ -21,10 +19,9 @@ def key_paths(value, path=""):
 
 
 def flags():
-    root = typer.main.get_command(app)
     return {
         name: sorted(flag for each in command.params for flag in each.opts if flag.startswith("-"))
-        for name, command in {"": root, **root.commands}.items()
+        for name, command in {"": app, **app.commands}.items()
     }
 
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy import stats
-from typer.testing import CliRunner
 
 import seqdsl
 from designs import ERRORS, HALL, HALL_TWO_SIDED, MEAN, RATE, RESPONSE, trial
