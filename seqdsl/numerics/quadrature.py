@@ -41,6 +41,20 @@ def normal_between(low: Floats, high: Floats) -> Floats:
 
 @lru_cache(maxsize=512)
 def legendre(count: int) -> tuple[Floats, Floats]:
-    """On [0, 1]."""
-    points, weights = special.roots_legendre(count)
-    return (points + 1) / 2, weights / 2
+    """On [0, 1]. SciPy's own would load its linear algebra, which takes longer than most designs.
+
+    The nodes are the roots x of the Legendre polynomial Pₙ, by Newton's method from the cosines
+    that they tend to. The weights are 2 / ((1 − x²) Pₙ′(x)²) (Abramowitz and Stegun 1964, 25.4.29).
+    """
+    angles = math.pi * (np.arange(count, 0, -1) - 0.25) / (count + 0.5)
+    x = np.cos(angles) * (1 - (count - 1) / (8 * count**3))
+
+    def value_and_slope(x: Floats) -> tuple[Floats, Floats]:
+        value, before = special.eval_legendre(count, x), special.eval_legendre(count - 1, x)
+        return value, count * (before - x * value) / ((1 - x) * (1 + x))
+
+    for _ in range(3):
+        value, slope = value_and_slope(x)
+        x = x - value / slope
+    _, slope = value_and_slope(x)
+    return (x + 1) / 2, 1 / ((1 - x) * (1 + x) * slope**2)

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 from seqdsl.numerics import jump_walk, quadrature
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.count_walk import count_walk, count_walks
 from seqdsl.numerics.counts import Binomial, Poisson
+from seqdsl.numerics.quadrature import legendre
 from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.simulation import Stream, Trials, simulate
 from seqdsl.numerics.smooth_walk import NormalStep, smooth_walk
@@ -119,3 +120,12 @@ def test_many_laws_at_once_end_as_each_does_alone(kind, group, looks):
     for law, together in zip(laws, count_walks(laws, rule, 1e-9), strict=True):
         for ours, alone in zip(together, count_walk(law, rule, 1e-9), strict=True):
             assert ours == pytest.approx(alone, rel=1e-12, abs=1e-300)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 7, 40, 301, 2000])
+def test_legendre_nodes_are_scipys(count):
+    points, weights = special.roots_legendre(count)
+    found = legendre(count)
+    assert found[0] == pytest.approx((points + 1) / 2, abs=1e-15)
+    assert found[1] == pytest.approx(weights / 2, abs=2e-13)
+    assert found[1].sum() == pytest.approx(1, abs=1e-14)
