@@ -1,16 +1,8 @@
-"""Every word of the language. This is the only list of outcomes and stopping rules."""
+"""Every word of the language. This is the only list of outcomes and stopping rules.
 
-from seqdsl.endpoints.counts import OneProportion, OneRate
-from seqdsl.endpoints.many_means import ManyMeans
-from seqdsl.endpoints.means.one_mean import OneMean
-from seqdsl.endpoints.means.two_means import TwoMeans
-from seqdsl.endpoints.preferences.outcome import Preferences
-from seqdsl.endpoints.ranks import PairedRanks, TwoSampleRanks
-from seqdsl.endpoints.survival.outcome import Survival
-from seqdsl.endpoints.survival.weights import FlemingHarrington
-from seqdsl.endpoints.two_proportions.outcome import TwoProportions
-from seqdsl.endpoints.two_rates.outcome import TwoRates
-from seqdsl.endpoints.vaccine.outcome import VaccineCases
+They are named by their place, so that a file loads only the outcomes and rules that it uses.
+"""
+
 from seqdsl.language.declaration import Declaration, Vocabulary
 from seqdsl.model.columns import Columns
 from seqdsl.model.enrollment import Enrollment
@@ -22,22 +14,6 @@ from seqdsl.model.simulation import Simulation
 from seqdsl.model.statements import Compare, Vary
 from seqdsl.model.strata import Stratified
 from seqdsl.model.wording import DesignTitle, Estimand, Label, Oversight, Protocol, Rationale
-from seqdsl.procedures.assurance.clause import AssuranceClause
-from seqdsl.procedures.conditional.clause import Conditional
-from seqdsl.procedures.conditional.priors import CauchyPrior, NormalPrior
-from seqdsl.procedures.conditional.repeated_t import RepeatedT
-from seqdsl.procedures.fixed.clause import Fixed
-from seqdsl.procedures.fixed.until_powered import UntilPowered
-from seqdsl.procedures.group_sequential.clause import GroupSequential
-from seqdsl.procedures.multistage.clause import Multistage
-from seqdsl.procedures.multistage.inverse_normal import InverseNormal
-from seqdsl.procedures.reestimation.clause import Reestimate
-from seqdsl.procedures.selection.boundaries import LinearBoundary, MixtureBoundary
-from seqdsl.procedures.selection.clause import SelectBest
-from seqdsl.procedures.signed_rank.procedure import RepeatedSignedRank
-from seqdsl.procedures.simon.procedure import Simon
-from seqdsl.procedures.sprt.clause import Sprt
-from seqdsl.procedures.treatments.clause import Treatments
 from seqdsl.sequential import bayesian, bounds, count_bounds, priors, spending
 from seqdsl.sequential.bound import Bound
 from seqdsl.trials import clauses as trial
@@ -47,6 +23,15 @@ OUTCOME = "outcome"
 RULE = "stopping rule"
 PART = "part of a clause"
 MULTIPLICITY = "multiplicity"
+
+
+def _endpoint(place: str) -> str:
+    return f"seqdsl.endpoints.{place}"
+
+
+def _procedure(place: str) -> str:
+    return f"seqdsl.procedures.{place}"
+
 
 _BOUNDS: tuple[type[Bound], ...] = (
     spending.SpendObf,
@@ -67,33 +52,37 @@ _BOUNDS: tuple[type[Bound], ...] = (
 )
 _DECLARATIONS = (
     Declaration("design", "design", DesignTitle, positional=1),
-    Declaration("one_proportion", OUTCOME, OneProportion),
-    Declaration("one_rate", OUTCOME, OneRate),
-    Declaration("vaccine_cases", OUTCOME, VaccineCases),
-    Declaration("one_mean", OUTCOME, OneMean),
-    Declaration("two_means", OUTCOME, TwoMeans),
-    Declaration("two_proportions", OUTCOME, TwoProportions),
-    Declaration("two_rates", OUTCOME, TwoRates),
-    Declaration("survival", OUTCOME, Survival),
-    Declaration("preferences", OUTCOME, Preferences),
-    Declaration("paired_ranks", OUTCOME, PairedRanks),
-    Declaration("two_sample_ranks", OUTCOME, TwoSampleRanks),
-    Declaration("many_means", OUTCOME, ManyMeans),
+    Declaration("one_proportion", OUTCOME, _endpoint("counts:OneProportion")),
+    Declaration("one_rate", OUTCOME, _endpoint("counts:OneRate")),
+    Declaration("vaccine_cases", OUTCOME, _endpoint("vaccine.outcome:VaccineCases")),
+    Declaration("one_mean", OUTCOME, _endpoint("means.one_mean:OneMean")),
+    Declaration("two_means", OUTCOME, _endpoint("means.two_means:TwoMeans")),
+    Declaration("two_proportions", OUTCOME, _endpoint("two_proportions.outcome:TwoProportions")),
+    Declaration("two_rates", OUTCOME, _endpoint("two_rates.outcome:TwoRates")),
+    Declaration("survival", OUTCOME, _endpoint("survival.outcome:Survival")),
+    Declaration("preferences", OUTCOME, _endpoint("preferences.outcome:Preferences")),
+    Declaration("paired_ranks", OUTCOME, _endpoint("ranks:PairedRanks")),
+    Declaration("two_sample_ranks", OUTCOME, _endpoint("ranks:TwoSampleRanks")),
+    Declaration("many_means", OUTCOME, _endpoint("many_means:ManyMeans")),
     Declaration("enrollment", "enrollment", Enrollment),
     Declaration("hypotheses", "hypotheses", HypothesesClause),
     Declaration("errors", "errors", ErrorRates),
-    Declaration("group_sequential", RULE, GroupSequential),
-    Declaration("sprt", RULE, Sprt),
-    Declaration("fixed", RULE, Fixed),
-    Declaration("until_powered", RULE, UntilPowered),
-    Declaration("multistage", RULE, Multistage),
-    Declaration("inverse_normal", RULE, InverseNormal),
-    Declaration("simon", RULE, Simon, positional=1),
-    Declaration("repeated_signed_rank", RULE, RepeatedSignedRank),
-    Declaration("conditional_test", RULE, Conditional),
-    Declaration("repeated_t", RULE, RepeatedT),
-    Declaration("select_best", RULE, SelectBest),
-    Declaration("treatments", "treatments", Treatments, positional=1),
+    Declaration("group_sequential", RULE, _procedure("group_sequential.clause:GroupSequential")),
+    Declaration("sprt", RULE, _procedure("sprt.clause:Sprt")),
+    Declaration("fixed", RULE, _procedure("fixed.clause:Fixed")),
+    Declaration("until_powered", RULE, _procedure("fixed.until_powered:UntilPowered")),
+    Declaration("multistage", RULE, _procedure("multistage.clause:Multistage")),
+    Declaration("inverse_normal", RULE, _procedure("multistage.inverse_normal:InverseNormal")),
+    Declaration("simon", RULE, _procedure("simon.procedure:Simon"), positional=1),
+    Declaration(
+        "repeated_signed_rank", RULE, _procedure("signed_rank.procedure:RepeatedSignedRank")
+    ),
+    Declaration("conditional_test", RULE, _procedure("conditional.clause:Conditional")),
+    Declaration("repeated_t", RULE, _procedure("conditional.repeated_t:RepeatedT")),
+    Declaration("select_best", RULE, _procedure("selection.clause:SelectBest")),
+    Declaration(
+        "treatments", "treatments", _procedure("treatments.clause:Treatments"), positional=1
+    ),
     *(Declaration(bound.family, PART, bound, positional=1, role="value") for bound in _BOUNDS),
     Declaration("posterior", PART, bayesian.Posterior, positional=1, role="value"),
     *(
@@ -102,13 +91,25 @@ _DECLARATIONS = (
     ),
     Declaration("piecewise", PART, Piecewise, positional=2, role="value"),
     Declaration("by_time", PART, ByTime, positional=2, role="value"),
-    Declaration("fleming_harrington", PART, FlemingHarrington, positional=2, role="value"),
-    Declaration("linear_boundary", PART, LinearBoundary, role="value"),
-    Declaration("mixture_boundary", PART, MixtureBoundary, role="value"),
-    Declaration("normal_prior", PART, NormalPrior, role="value"),
-    Declaration("cauchy_prior", PART, CauchyPrior, role="value"),
+    Declaration(
+        "fleming_harrington",
+        PART,
+        _endpoint("survival.weights:FlemingHarrington"),
+        positional=2,
+        role="value",
+    ),
+    Declaration(
+        "linear_boundary", PART, _procedure("selection.boundaries:LinearBoundary"), role="value"
+    ),
+    Declaration(
+        "mixture_boundary", PART, _procedure("selection.boundaries:MixtureBoundary"), role="value"
+    ),
+    Declaration("normal_prior", PART, _procedure("conditional.priors:NormalPrior"), role="value"),
+    Declaration("cauchy_prior", PART, _procedure("conditional.priors:CauchyPrior"), role="value"),
     Declaration("stratified", "stratified", Stratified, rest_field="factors"),
-    Declaration("reestimate", "reestimate", Reestimate, positional=1),
+    Declaration(
+        "reestimate", "reestimate", _procedure("reestimation.clause:Reestimate"), positional=1
+    ),
     Declaration("tested", RULE, trial.Tested),
     Declaration("population", "population", trial.Population, positional=2),
     Declaration("endpoints", "endpoints", trial.Endpoints, rest_field="hypotheses"),
@@ -120,7 +121,9 @@ _DECLARATIONS = (
         for clause in (Hierarchy, Holm, CoPrimary)
     ),
     Declaration("correlation", "correlation", trial.Correlation, positional=3),
-    Declaration("assurance", "assurance", AssuranceClause, positional=1),
+    Declaration(
+        "assurance", "assurance", _procedure("assurance.clause:AssuranceClause"), positional=1
+    ),
     Declaration("scenarios", "scenarios", Scenarios, open_field="columns"),
     Declaration("simulation", "simulation", Simulation),
     Declaration("columns", "columns", Columns, positional=1),

@@ -2,14 +2,17 @@
 
 import errno
 import resource
+import subprocess
 import sys
 import tempfile
 
 import pytest
-from jinja2 import FileSystemBytecodeCache
 from numba.core.caching import FunctionCache
 
-from designs import ERRORS, MEAN, run
+from designs import ERRORS, MEAN, ROOT, run
+from seqdsl import cache
+from seqdsl.language import parser
+from seqdsl.language.source import Source
 from seqdsl.numerics.compiled import compiled
 from seqdsl.report.templates import Templates
 
@@ -41,17 +44,62 @@ def test_a_loop_runs_where_its_cache_cannot_be_written(monkeypatch):
     assert compiled(twice)(21) == 42 and attempts
 
 
-def test_templates_are_filled_whatever_becomes_of_their_cache(tmp_path, monkeypatch):
-    def filled():
-        return Templates().render("wording/audit.xml.j2", audits=[])
+@pytest.fixture
+def cached(tmp_path, monkeypatch):
+    """The cache's folder, after the parser and a template have been made once."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    expected = from_the_cache()
+    yield tmp_path / "seqdsl"
+    assert from_the_cache() == expected
 
-    def full(*given):
+
+def from_the_cache():
+    parser._lark.cache_clear()
+    (statement,) = parser.parse(Source.of("a", "a <- c(1, 2)")).statements
+    return statement.value.span.text, Templates().render("wording/audit.xml.j2", audits=[])
+
+
+def test_a_sound_cache_is_used(cached, monkeypatch):
+    monkeypatch.setattr(cache, "write", lambda *given: pytest.fail("it was made again"))
+    assert len(list(cached.iterdir())) >= 2
+
+
+@pytest.mark.parametrize("damage", [lambda x: x[:20], lambda x: x[:-9] + b"?" + x[-8:]])
+def test_a_damaged_cache_on_a_full_disk_is_passed_over(cached, monkeypatch, damage):
+    def full(*given, **options):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    first, entries = filled(), list(tmp_path.rglob("*.cache"))
-    assert entries and filled() == first
-    for entry in entries:
-        entry.write_bytes(entry.read_bytes()[:20])
-    monkeypatch.setattr(FileSystemBytecodeCache, "dump_bytecode", full)
-    assert filled() == first
+    for entry in cached.iterdir():
+        entry.write_bytes(damage(entry.read_bytes()))
+    monkeypatch.setattr(tempfile, "mkstemp", full)
+
+
+def test_a_stale_entry_is_not_read(cached):
+    cache.write("entry", "old source", b"code")
+    assert cache.read("entry", "old source") == b"code"
+    assert cache.read("entry", "new source") is None
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
+@pytest.mark.parametrize("shared", ["entry", "."])
+def test_nothing_that_others_can_write_is_read(cached, shared):
+    cache.write("entry", "source", b"code")
+    (cached / shared).chmod(0o777)
+    assert cache.read("entry", "source") is None
+
+
+def test_a_cache_folder_that_cannot_be_made_is_done_without(cached, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(next(cached.iterdir())))
+    assert cache.folder() is None
+
+
+def test_show_loads_only_what_its_design_needs():
+    code = (
+        "import sys; from seqdsl.cli import app; "
+        f"app(['show', {str(ROOT / 'examples/first-design.seq')!r}], standalone_mode=False); "
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    unwanted = {"scipy.optimize", "scipy.linalg", "scipy.stats", "matplotlib", "numba", "pygls"}
+    unwanted |= {"seqdsl.procedures.sprt", "seqdsl.monitoring", "seqdsl.audit", "watchfiles"}
+    assert "seqdsl.sequential.solver" in loaded and not unwanted & set(loaded)

@@ -6,6 +6,7 @@ line `name: meaning` for each argument, then an example after `Example:`.
 
 import dataclasses
 import inspect
+import pkgutil
 import re
 import textwrap
 import typing
@@ -51,11 +52,16 @@ class Declaration:
 
     name: str
     kind: str
-    make: type
+    # The dataclass, or where it is, as "package.module:Class". It is then loaded when first used.
+    source: type | str
     positional: int = 0
     open_field: str = ""
     rest_field: str = ""
     role: Literal["clause", "statement", "value"] = "clause"
+
+    @cached_property
+    def make(self) -> type:
+        return pkgutil.resolve_name(self.source) if isinstance(self.source, str) else self.source
 
     @property
     def collecting(self) -> tuple[str, str]:

@@ -1,13 +1,16 @@
 """Text to syntax tree, by the LALR grammar in `grammar/seq.lark`."""
 
+import io
 import re
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 from lark import Lark, Token, UnexpectedToken
+from lark import __version__ as lark_version
 from lark.lexer import BasicLexer
 
+from seqdsl import cache as disk
 from seqdsl import limits, resources
 from seqdsl.language import syntax
 from seqdsl.language.diagnostics import Diagnostic, SeqError, error
@@ -24,7 +27,13 @@ _ESCAPE = re.compile(
 
 @cache
 def _lark() -> Lark:
-    lark = Lark(resources.GRAMMAR.read_text("utf-8"), parser="lalr", lexer="basic")
+    grammar = resources.GRAMMAR.read_text("utf-8")
+    if tables := disk.read("parser", lark_version + grammar):
+        lark = Lark.load(io.BytesIO(tables))
+    else:
+        lark = Lark(grammar, parser="lalr", lexer="basic")
+        lark.save(buffer := io.BytesIO())
+        disk.write("parser", lark_version + grammar, buffer.getvalue())
     # Without a lexer of its own, `lex` builds one for every call.
     lark.lexer = BasicLexer(lark.lexer_conf)
     return lark

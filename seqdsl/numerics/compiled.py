@@ -1,7 +1,6 @@
 """Compile a loop that does not vectorize. Import this late: Numba is slow to load."""
 
 import contextlib
-import pickle
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -23,12 +22,13 @@ class _OptionalCache:
     def load_overload(self, *given: Any) -> Any:
         try:
             return self._cache.load_overload(*given)
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except Exception:
+            # Reading a damaged pickle can raise nearly anything.
             return None
 
     def save_overload(self, *given: Any) -> None:
         # A full disk or quota shows only now, and a damaged index is read again to be added to.
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(Exception):
             self._cache.save_overload(*given)
 
 

@@ -1,7 +1,5 @@
 """The templates: the package's own, and a folder of house style that overrides some of them."""
 
-import contextlib
-import pickle
 import traceback
 from collections.abc import Callable
 from functools import cache
@@ -10,15 +8,15 @@ from typing import Any
 
 import jinja2
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, FunctionLoader, StrictUndefined
-from jinja2.bccache import Bucket, FileSystemBytecodeCache
+from jinja2.bccache import Bucket, BytecodeCache
 from jinja2.sandbox import SandboxedEnvironment
 
+from seqdsl import cache as disk
 from seqdsl import limits, resources
 from seqdsl.language.diagnostics import SeqError, error, nearest
 from seqdsl.language.reader import decode, read_bytes
 from seqdsl.numerics.effort import TooMuchWork
 from seqdsl.report import wording
-from seqdsl.version import __version__
 
 _ARRAY_ATTRIBUTES = frozenset({"all", "any", "max", "min", "size", "sum", "tolist"})
 _OWN_MODULES = ("builtins", "collections", "jinja2", "markupsafe", "seqdsl")
@@ -33,28 +31,16 @@ class _Sandbox(SandboxedEnvironment):
         return known and super().is_safe_attribute(obj, attr, value)
 
 
-class _OptionalCache(FileSystemBytecodeCache):
-    """Compiled templates, in a temporary folder that only this user can read or write.
-
-    Compiling takes longer than filling. An entry is used only for the very text that it came from.
-    """
+class _Cache(BytecodeCache):
+    """Compiling a template takes longer than filling it."""
 
     def load_bytecode(self, bucket: Bucket) -> None:
-        try:
-            super().load_bytecode(bucket)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            bucket.reset()
+        if content := disk.read(f"template-{bucket.key}", jinja2.__version__ + bucket.checksum):
+            bucket.bytecode_from_string(content)
 
     def dump_bytecode(self, bucket: Bucket) -> None:
-        with contextlib.suppress(OSError):
-            super().dump_bytecode(bucket)
-
-
-def _cache() -> _OptionalCache | None:
-    try:
-        return _OptionalCache(pattern=f"seqdsl-{__version__}-jinja-{jinja2.__version__}-%s.cache")
-    except (OSError, RuntimeError):
-        return None
+        content = bucket.bytecode_to_string()
+        disk.write(f"template-{bucket.key}", jinja2.__version__ + bucket.checksum, content)
 
 
 class Templates:
@@ -70,7 +56,7 @@ class Templates:
             finalize=wording.safe,
             extensions=["jinja2.ext.do"],
             # Code that was compiled outside the sandbox must not run inside it.
-            bytecode_cache=None if folder else _cache(),
+            bytecode_cache=None if folder else _Cache(),
         )
         self._jinja.filters.update(wording.FILTERS)
 
