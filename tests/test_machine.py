@@ -5,12 +5,14 @@ import resource
 import subprocess
 import sys
 import tempfile
+from dataclasses import FrozenInstanceError, make_dataclass
 
 import pytest
 from numba.core.caching import FunctionCache
 
 from designs import ERRORS, MEAN, ROOT, run
 from seqdsl import cache
+from seqdsl.cli.startup import dataclass_methods_kept
 from seqdsl.language import parser
 from seqdsl.language.source import Source
 from seqdsl.numerics.compiled import compiled
@@ -91,6 +93,18 @@ def test_nothing_that_others_can_write_is_read(cached, shared):
 def test_a_cache_folder_that_cannot_be_made_is_done_without(cached, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(next(cached.iterdir())))
     assert cache.folder() is None
+
+
+def test_kept_dataclass_methods_are_each_classs_own(cached):
+    def ordered(*names):
+        with dataclass_methods_kept():
+            return make_dataclass("Pair", names, frozen=True, order=True)
+
+    for _ in range(2):
+        assert ordered("a", "b")(1, 2).b == 2 == ordered("b", "a")(1, 2).a
+        with pytest.raises(FrozenInstanceError):
+            ordered("a", "b")(1, 2).a = 3
+    assert (cached / "dataclass-methods").exists()
 
 
 def test_show_loads_only_what_its_design_needs():

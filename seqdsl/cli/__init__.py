@@ -4,6 +4,7 @@ import gc
 
 from seqdsl.cli.commands import app
 from seqdsl.cli.console import prepare_streams
+from seqdsl.cli.startup import dataclass_methods_kept
 
 
 def main() -> None:
@@ -11,7 +12,8 @@ def main() -> None:
     gc.set_threshold(200_000, 20, 20)
     prepare_streams()
     try:
-        app(prog_name="seqdsl")
+        with dataclass_methods_kept():
+            app(prog_name="seqdsl")
     finally:
         # Python would search them all once more on its way out.
         gc.freeze()
