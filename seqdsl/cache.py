@@ -1,4 +1,4 @@
-"""Compiled templates, parser tables and methods, kept on disk because making them is slow.
+"""Compiled templates, parser tables, methods and formulas, which are slow to make, on disk.
 
 No result of a design is ever kept. An entry holds code, so it is read only if no one but this user
 can have written it. One that is missing, stale or damaged is made again.

@@ -5,8 +5,8 @@ import shlex
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from seqdsl.audit.audited import AnyAudited, audited, require_agreement
 from seqdsl.data.sheet import base_name
 from seqdsl.documents import contents, lock_state, study_title
 from seqdsl.language.diagnostics import Diagnostic
@@ -15,21 +15,25 @@ from seqdsl.report.builder import compose
 from seqdsl.report.document import Document
 from seqdsl.report.output import Renderer, file_name
 from seqdsl.report.templates import Templates, standard
-from seqdsl.review.any_audit import exhibits_of_audit
 from seqdsl.study import Study
+
+if TYPE_CHECKING:
+    from seqdsl.audit.audited import AnyAudited
 
 _LIBRARIES = ("numpy", "scipy", "numba", "lark", "jinja2", "matplotlib", "weasyprint")
 
 
 def protocol_document(
-    study: Study, templates: Templates, audits: Sequence[AnyAudited] = (), excerpt: bool = False
+    study: Study, templates: Templates, audits: Sequence["AnyAudited"] = (), excerpt: bool = False
 ) -> Document:
     """With `audits`, it is the appendix. An `excerpt` has only the sections for a protocol."""
     exhibits, context = contents(list(study.values()), study)
-    for each, audit in zip(exhibits, audits, strict=False):
-        each |= exhibits_of_audit(audit)
     context |= {"audits": audits, "lock": lock_state(study)}
     if audits:
+        from seqdsl.review.any_audit import exhibits_of_audit
+
+        for each, audit in zip(exhibits, audits, strict=False):
+            each |= exhibits_of_audit(audit)
         versions = {"Python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in _LIBRARIES}
         name = base_name(study.source.name).replace("<text>", "design.seq")
@@ -51,7 +55,12 @@ class Publication:
         reference_docx: Path | None = None,
     ) -> None:
         self._study, style = study, Templates(templates) if templates else standard()
-        self._audits = [audited(procedure) for procedure in study.values() if profile == "appendix"]
+        self._audits: list[AnyAudited] = []
+        if profile == "appendix":
+            # The audit is slow to load, and only the appendix needs it.
+            from seqdsl.audit.audited import audited
+
+            self._audits = [audited(procedure) for procedure in study.values()]
         document = protocol_document(study, style, self._audits, profile == "section")
         self._renderer = Renderer(document, style, reference_docx)
 
@@ -64,4 +73,7 @@ class Publication:
         return found
 
     def require_agreement(self) -> None:
-        require_agreement(self._study.source.name, self._audits)
+        if self._audits:
+            from seqdsl.audit.audited import require_agreement
+
+            require_agreement(self._study.source.name, self._audits)

@@ -1,6 +1,7 @@
 """Draw a chart or a diagram as SVG, whose labels stay text in the document's font, or as PNG."""
 
 import io
+import math
 import re
 import textwrap
 import warnings
@@ -11,13 +12,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, LogLocator, MaxNLocator, NullLocator
 
 from seqdsl.exhibits.chart import Chart, Contours, Counts, Line, Mark, Region
 from seqdsl.exhibits.diagram import Diagram
 from seqdsl.language.diagnostics import printable
-from seqdsl.report import diagram_drawing
+from seqdsl.report import diagram_drawing, frame
 from seqdsl.report.diagram_layout import WIDTH, layout_of
 from seqdsl.report.fonts import FAMILIES, with_codes
 
@@ -42,6 +42,7 @@ _SETTINGS = {
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-7, 9),
     "lines.linewidth": 1.4,
     "legend.frameon": False,
 }
@@ -59,10 +60,24 @@ def _drawn(chart: Chart | Diagram, salt: str, **options: Any) -> bytes:
 def _of_chart(chart: Chart) -> Figure:
     figure = Figure(figsize=(6.2, 3.3 if chart.tall else 2.5), dpi=72)
     FigureCanvasSVG(figure)
-    _fill(figure.add_subplot(), chart)
-    # A figure that owns its layout engine is drawn twice when it is saved.
-    ConstrainedLayoutEngine().execute(figure)
+    axes, named = figure.add_subplot(), _named(chart)
+    columns = 3 if sum(len(_label(line.label)) for line in named[:3]) < 75 else 2
+    rows = math.ceil(len(named) / columns)
+    above = 15.0 * rows + 6 if named else 0.0
+    # About as it will be, since the number of ticks follows the room.
+    frame.place(axes, 48, 38 + (50 if chart.below else 0), 8, above + 6)
+    handles = _fill(axes, chart)
+    if named:
+        labels = [_label(line.label) for line in named]
+        figure.legend(handles, labels, loc="upper center", ncols=columns, borderaxespad=0.1)
+    y_label = textwrap.fill(_label(chart.y_label), 48 if chart.tall else 34)
+    frame.frame(axes, (_label(chart.x_label), y_label), above)
     return figure
+
+
+def _named(chart: Chart) -> list[Line]:
+    """The lines that the legend names."""
+    return [line for line in chart.lines if line.label and not line.inline]
 
 
 def _of_diagram(diagram: Diagram) -> Figure:
@@ -81,9 +96,24 @@ def as_svg(chart: Chart | Diagram, anchor: str) -> str:
     svg = _drawn(chart, anchor, format="svg", metadata={"Date": None}).decode()
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     # Group ids repeat from figure to figure, and nothing refers to them.
-    svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    svg = _without_plain_groups(re.sub(r'<g id="[^"]*"', "<g", svg))
     svg = re.sub(r'(<\w+ [^<>]*?)style="([^"<>]*)"', _as_attributes, svg)
     return svg.replace("<svg ", '<svg stroke-linejoin="round" ', 1)
+
+
+def _without_plain_groups(svg: str) -> str:
+    """A group without attributes draws nothing, and costs WeasyPrint as much as one that does."""
+    is_plain: list[bool] = []
+
+    def kept(tag: re.Match[str]) -> str:
+        if tag[1] == "</g>":
+            return "" if is_plain.pop() else tag[0]
+        if tag[1].endswith("/>"):
+            return ""
+        is_plain.append(tag[1] == "<g>")
+        return "" if is_plain[-1] else tag[0]
+
+    return re.sub(r"\s*(</g>|<g\b[^<>]*>)", kept, svg)
 
 
 def _as_attributes(tag: re.Match[str]) -> str:
@@ -99,7 +129,8 @@ def _label(text: str, longest: int = 70) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def _fill(axes: Axes, chart: Chart) -> None:
+def _fill(axes: Axes, chart: Chart) -> list[Any]:
+    """It returns the drawn lines that the legend names."""
     if chart.log_y:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
@@ -118,29 +149,22 @@ def _fill(axes: Axes, chart: Chart) -> None:
     for line in chart.lines:
         if line.inline and line.label:
             _label_line(axes, line)
-    axes.set_xlabel(_label(chart.x_label))
-    axes.set_ylabel(textwrap.fill(_label(chart.y_label), 48 if chart.tall else 34))
     for axis, whole in ((axes.xaxis, chart.whole_x), (axes.yaxis, chart.whole_y)):
         if whole:
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if chart.x_names:
         room = 80 // len(chart.x_names)
         names = [textwrap.fill(_label(name), max(room, 6)) for name in chart.x_names]
-        axes.set_xticks(range(len(names)), names)
+        axes.xaxis.set_major_locator(FixedLocator(range(len(names))))
+        axes.xaxis.set_major_formatter(FixedFormatter(names))
     if chart.below:
         _counts(axes, chart.below)
-    named = [
-        (handle, _label(line.label))
-        for handle, line in zip(handles, chart.lines, strict=True)
-        if line.label and not line.inline
-    ]
-    if named:
-        columns = 3 if sum(len(label) for _, label in named[:3]) < 75 else 2
-        axes.figure.legend(*zip(*named, strict=True), loc="outside upper center", ncols=columns)
+    pairs = zip(handles, chart.lines, strict=True)
+    return [handle for handle, line in pairs if line.label and not line.inline]
 
 
 def _counts(axes: Axes, counts: Counts) -> None:
-    axes.set_xticks(counts.x)
+    axes.xaxis.set_major_locator(FixedLocator(counts.x))
 
     def write(text: str, x: float, line: int, shift: float, align: str) -> None:
         """Lines are counted down from under the axis's label."""
