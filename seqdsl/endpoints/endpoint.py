@@ -91,9 +91,6 @@ class Endpoint(Outcome):
         """The parameter that an estimate from subject-level data is of."""
         return self.parameter
 
-    def symbol_of(self, parameter: str) -> str:
-        return self.symbols[0]
-
     @property
     def side_names(self) -> tuple[str, str]:
         """The conclusions of a two-sided test: for a higher parameter, then for a lower."""

@@ -21,11 +21,6 @@ class Tested:
     bound: Bound
     at: Bools
 
-    @property
-    def look_numbers(self) -> list[int]:
-        """The looks that test it, counted from 1."""
-        return [index + 1 for index in np.flatnonzero(self.at).tolist()]
-
 
 @dataclass(frozen=True, eq=False)
 class Specification:

@@ -102,9 +102,6 @@ class OneMean(Measured):
     def estimated(self) -> str:
         return "mean"
 
-    def symbol_of(self, parameter: str) -> str:
-        return "μ" if parameter == "mean" else "δ"
-
     @property
     def total_decimals(self) -> int:
         """To about a thousandth of a standard deviation."""

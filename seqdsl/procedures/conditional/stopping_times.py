@@ -58,10 +58,6 @@ class StoppingTime(ABC):
         look = np.argmax(stops, axis=1)
         return np.where(stops[runs, look], n[look], 0), x[runs, look], zones[runs, look]
 
-    @property
-    def cuts_last_group_short(self) -> bool:
-        return self.max_n is not None and (self.max_n - self.first) % self.group > 0
-
 
 @lru_cache(maxsize=16)
 def _first_criticals(time: StoppingTime, looks: int) -> tuple[Floats, Floats]:
