@@ -25,7 +25,7 @@ from seqdsl.cli.shared import (
     write_all,
 )
 from seqdsl.cli.workers import scheduler_option, simulating_on, workers_option
-from seqdsl.language.diagnostics import listing, nearest, printable
+from seqdsl.language.diagnostics import listing, nearest, plural, printable
 from seqdsl.report.output import FORMATS, Renderer, file_name
 
 if TYPE_CHECKING:
@@ -90,8 +90,8 @@ def check(files: Sequence[Path], strict: bool, workers: int | None, scheduler: s
     def one(file: Path) -> bool:
         study = load(file)
         warnings = len(study.warnings)
-        designs = f"{len(study)} design{'s' * (len(study) != 1)}"
-        print(printable(f"{file}: {designs}, {warnings or 'no'} warning{'s' * (warnings != 1)}"))
+        designs = f"{len(study)} {plural('design', len(study))}"
+        print(printable(f"{file}: {designs}, {warnings or 'no'} {plural('warning', warnings)}"))
         return not (strict and warnings)
 
     with simulating_on(workers, scheduler):

@@ -56,9 +56,9 @@ class RankOutcome(Endpoint):
         return Scenario(null)
 
     def null_grid(self, null: Point) -> list[Scenario]:
-        shift: tuple[tuple[str, Setting], ...] = (("shift", (0.0,)),) * (
-            "shift" in self.other_names
-        )
+        shift: list[tuple[str, Setting]] = []
+        if "shift" in self.other_names:
+            shift.append(("shift", (0.0,)))
         return [Scenario(null, (*shift, ("distribution", name))) for name in ("laplace", "uniform")]
 
     @property

@@ -64,11 +64,15 @@ def listing(words: Sequence[str], last: str = "or") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def plural(word: str, count: int) -> str:
+    """The word as it goes with this count, for a word whose plural adds an s."""
+    return word if count == 1 else f"{word}s"
+
+
 def printable(text: str) -> str:
     """Text that cannot move a terminal's cursor, change its colors or reverse its line."""
-    return "".join(
-        " " if char in "\t\n" else "\ufffd" if _is_control(char) else char for char in text
-    )
+    spaced = text.replace("\t", " ").replace("\n", " ")
+    return "".join("\ufffd" if _is_control(char) else char for char in spaced)
 
 
 def _is_control(char: str) -> bool:

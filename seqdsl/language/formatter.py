@@ -68,7 +68,9 @@ def _flat(node: syntax.Node) -> str:
     match node:
         case syntax.Number():
             digits = node.span.text.rstrip("L").replace("−", "-").lower()
-            return re.sub(r"\.(?![0-9])", "", "0" * digits.startswith(".") + digits)
+            if digits.startswith("."):
+                digits = f"0{digits}"
+            return re.sub(r"\.(?![0-9])", "", digits)
         case syntax.String():
             return spelling.string(node.value, "\n" in node.span.text)
         case syntax.Name():
@@ -196,7 +198,7 @@ class _Printer:
                 self._line(depth + 1)
             self._write(_label(argument))
             self._node(argument.value, depth + 1, 1)
-            self._write("," * (argument is not call.arguments[-1]))
+            self._write("" if argument is call.arguments[-1] else ",")
         self._comments_before(call.span.end, depth + 1)
         self._line(depth)
         self._write(")")

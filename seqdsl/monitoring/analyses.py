@@ -95,7 +95,7 @@ def compare_z(row: Row, sides: int, is_final: bool, signed: bool = False) -> Com
     if signed:
         return _with_signed_futility(row, is_final)
     z = row["statistic"]
-    distance = None if z is None else abs(z) if sides == 2 else z
+    distance = abs(z) if z is not None and sides == 2 else z
     bounds: list[tuple[Role, float, int]] = []
     if row["upper"] is not None:
         bounds.append(("reject", row["upper"], 1))

@@ -55,7 +55,8 @@ def _path_table(standing: Standing) -> Table:
     if standing.on_two_counts:
         controls = numbers.counts([row["control_count"] for row in rows])
         is_blinded = standing.result.status == "blinded"
-        columns.append(Column(f"Control-arm events{', expected' * is_blinded}", controls))
+        header = "Control-arm events, expected" if is_blinded else "Control-arm events"
+        columns.append(Column(header, controls))
     tests = {"": "First test", "_other": "Second test"} if standing.has_two_tests else {"": ""}
     for of, group in tests.items():
         compared = [standing.compared(row, of) for row in rows]

@@ -194,8 +194,14 @@ def _reestimation(zone: PromisingZone, z: float) -> Row:
     """What the rule makes of the interim z. These are the keys of `interim.reestimation`."""
     (low, high), observed = zone.edges, np.array(z)
     size = float(zone.new_size(observed))
+    if z < low:
+        name = "unfavorable"
+    elif z < high:
+        name = "promising"
+    else:
+        name = "favorable"
     return {
-        "zone": "unfavorable" if z < low else "promising" if z < high else "favorable",
+        "zone": name,
         "size": as_whole(size),
         "increased": size > zone.planned,
         "conditional_power_planned": float(zone.conditional_power(observed, zone.planned)),

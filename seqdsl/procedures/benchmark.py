@@ -29,7 +29,7 @@ def _strength(
     design: Design, side: int, null: Stopping, stopping: Stopping
 ) -> tuple[Estimate, Estimate]:
     """One side's level and power. The levels of a mirrored null are equal, by symmetry."""
-    decision = (Decision.REJECT, Decision.REJECT_OTHER)[side]
+    decision = Decision.REJECT if side == 0 else Decision.REJECT_OTHER
     alpha = null.probability(Decision.REJECT if design.hypotheses.mirrored_null else decision)
     return alpha, stopping.probability(decision)
 

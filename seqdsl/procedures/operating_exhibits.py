@@ -228,7 +228,8 @@ def oc_chart(test: HypothesisTest, more: Sequence[Line] = ()) -> Chart:
     """The power. Its complement is drawn only where a third decision makes it something else."""
     named = {Decision.REJECT: "Reject H₀"}
     if test.hypotheses.two_sided:
-        toward, other = test.outcome.side_names[:: test.hypotheses.direction]
+        higher, lower = test.outcome.side_names
+        toward, other = (higher, lower) if test.hypotheses.direction > 0 else (lower, higher)
         named[Decision.REJECT] = f"Reject H₀, {toward}"
         named[Decision.REJECT_OTHER] = f"Reject H₀, {other}"
     if test.can_be_undecided:
@@ -291,7 +292,10 @@ def scenario_text(outcome: Outcome, scenario: Scenario) -> str:
         else:
             words = _SHORT.get(name, f"{name.replace('_', ' ')} =")
             parts.append(f"{words} {setting_text(outcome, setting)}")
-    return ", ".join(parts[outcome.is_rescaled(scenario) :])
+    if outcome.is_rescaled(scenario):
+        # The effect is stated on another scale, among the other settings.
+        parts = parts[1:]
+    return ", ".join(parts)
 
 
 def stopping_chart(test: HypothesisTest) -> Chart:

@@ -53,10 +53,12 @@ def levels(limits: Limits, last: np.ndarray) -> tuple[Floats, Floats]:
 
 def count_bounds(look: Row, direction: int) -> tuple[float, float]:
     """The counts that stop the trial from below and from above; NaN for none."""
-    two_sided = "reject_below" in look
-    keys = (
-        ("reject_below", "reject_above") if two_sided else ("accept_at", "reject_at")[::direction]
-    )
+    if "reject_below" in look:
+        keys = "reject_below", "reject_above"
+    elif direction > 0:
+        keys = "accept_at", "reject_at"
+    else:
+        keys = "reject_at", "accept_at"
     low, high = (math.nan if look[name] is None else look[name] for name in keys)
     return low, high
 

@@ -187,8 +187,9 @@ class Procedure(ABC):
         return digest(mapping)
 
     def settings_at(self, scenario: Scenario) -> Row:
-        settings = [(self.outcome.parameter, scenario.point), *scenario.nuisance]
-        settings = settings[self.outcome.is_rescaled(scenario) :]
+        settings = list(scenario.nuisance)
+        if not self.outcome.is_rescaled(scenario):
+            settings.insert(0, (self.outcome.parameter, scenario.point))
         return {name: as_json_setting(value) for name, value in settings}
 
     @property

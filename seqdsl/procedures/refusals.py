@@ -13,4 +13,5 @@ def refusals_at(place: str, purpose: str = "") -> Iterator[None]:
     try:
         yield
     except (DesignError, TooMuchWork) as fault:
-        raise error(place, f"for {purpose}, " * bool(purpose) + str(fault), fault.hint) from None
+        message = f"for {purpose}, {fault}" if purpose else str(fault)
+        raise error(place, message, fault.hint) from None

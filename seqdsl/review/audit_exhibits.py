@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -175,22 +176,36 @@ def _departure_table(audited: Audited, rows: list[Departure]) -> Table:
         return [numbers.fixed(getattr(row, key), audited.decimals(row)) for row in rows]
 
     places = without_repeats([audited.where(row.scenario) for row in rows])
-    audit = audited.audit
-    flags = [
-        "Above α" if audit.is_above_alpha(row) else "Less power" * audit.is_below_power(row)
-        for row in rows
-    ]
     return Table(
         [
             Column("Scenario", places, numeric=False),
-            Column("Quantity", [quantity_name(row.quantity) for row in rows], numeric=False),
-            Column("Planned", cells("planned")),
-            Column("Simulated", cells("simulated")),
-            Column("From", cells("lower"), "95% interval"),
-            Column("To", cells("upper"), "95% interval"),
-            *[Column("Finding", flags, numeric=False)] * any(flags),
+            *departure_columns(cells, [quantity_name(row.quantity) for row in rows]),
+            *finding_column([(audited.audit, row) for row in rows]),
         ]
     )
+
+
+def departure_columns(cells: Callable[[str], list[str]], quantities: list[str]) -> list[Column]:
+    """Planned figures beside simulated ones. `cells` prints one field of each departure."""
+    return [
+        Column("Quantity", quantities, numeric=False),
+        Column("Planned", cells("planned")),
+        Column("Simulated", cells("simulated")),
+        Column("From", cells("lower"), "95% interval"),
+        Column("To", cells("upper"), "95% interval"),
+    ]
+
+
+def finding_column(departures: Sequence[tuple[Audit, Departure]]) -> list[Column]:
+    """The column that flags departures, or no column if none is flagged."""
+
+    def flag(audit: Audit, departure: Departure) -> str:
+        if audit.is_above_alpha(departure):
+            return "Above α"
+        return "Less power" if audit.is_below_power(departure) else ""
+
+    flags = [flag(audit, departure) for audit, departure in departures]
+    return [Column("Finding", flags, numeric=False)] if any(flags) else []
 
 
 def _stream_table(audited: Audited) -> Table:

@@ -51,11 +51,9 @@ def edit_table(rows: list[Edit]) -> Table:
             return text or "–"
         pairs = enumerate(zip_longest(text, other or ""))
         start = max(0, next(index for index, (a, b) in pairs if a != b) - 25)
-        return (
-            "…" * (start > 0)
-            + text[start : start + _LONGEST]
-            + "…" * (len(text) > start + _LONGEST)
-        )
+        before = "…" if start > 0 else ""
+        after = "…" if len(text) > start + _LONGEST else ""
+        return before + text[start : start + _LONGEST] + after
 
     return Table(
         [

@@ -95,13 +95,14 @@ def explain(mismatch: Mismatch, lock: Lock) -> list[str]:
     software = f"seqdsl {lock.version} wrote the lock, and this is {__version__}"
     if lock.version == __version__:
         software = "seqdsl's version is the same, so a library differs or the lock was edited"
+    unmoved = "" if mismatch.moved else ", though no locked figure moved"
+    mapped = "the names of arms or grades, or columns()"
+    if _is_trial(lock.designs.get(mismatch.name)):
+        mapped += "; in a trial, also its hypotheses and analyses"
     cause = {
-        "design": "the design changed" + ", though no locked figure moved" * (not mismatch.moved),
+        "design": f"the design changed{unmoved}",
         "software": f"the design is the same, so the software changed ({software})",
-        "data": "the way that data are read changed: the names of arms or grades, or columns()"
-        + "; in a trial, also its hypotheses and analyses"
-        * _is_trial(lock.designs.get(mismatch.name))
-        + ". That can reverse a decision",
+        "data": f"the way that data are read changed: {mapped}. That can reverse a decision",
         "added": "this design is not in the lock",
         "removed": "this design is in the lock, but no longer in the file",
     }[mismatch.cause]

@@ -117,8 +117,9 @@ class Moved:
         if place and place != "rule" and not _LOOK.match(self.key):
             return self.key
         words = headlines.NAMES.get(self.key) or WORDS.get(name) or name.replace("_", " ")
-        look = _LOOK.match(self.key)
-        return f"Analysis {int(look[1])}, {words}" if look else f"Rule, {words}" if place else words
+        if look := _LOOK.match(self.key):
+            return f"Analysis {int(look[1])}, {words}"
+        return f"Rule, {words}" if place else words
 
     @property
     def place(self) -> tuple[str, int]:

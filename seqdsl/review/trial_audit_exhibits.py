@@ -9,7 +9,14 @@ from seqdsl.audit.trial.audited import METHODS, AuditedTrial
 from seqdsl.audit.trial.checks import Subject
 from seqdsl.exhibits import Exhibits, numbers
 from seqdsl.exhibits.table import Column, Table
-from seqdsl.review.audit_exhibits import allowed_range, bound_cell, quantity_name, without_repeats
+from seqdsl.review.audit_exhibits import (
+    allowed_range,
+    bound_cell,
+    departure_columns,
+    finding_column,
+    quantity_name,
+    without_repeats,
+)
 from seqdsl.trials.account import TrialAccount
 
 _CORRELATIONS = {"stated": "As stated", "positive": "Positive", "negative": "Negative"}
@@ -159,19 +166,11 @@ def _real_table(audited: AuditedTrial, account: TrialAccount) -> Table:
         return [numbers.fixed(getattr(each, key), 4) for *_, each in rows]
 
     quantities = ["Type I error" if each.quantity == "alpha" else "Power" for *_, each in rows]
-    flags = [
-        "Above α" if own.is_above_alpha(each) else "Less power" * own.is_below_power(each)
-        for _, own, each in rows
-    ]
     return Table(
         [
             Column("", without_repeats([account.tags[name] for name, *_ in rows]), numeric=False),
-            Column("Quantity", quantities, numeric=False),
-            Column("Planned", cells("planned")),
-            Column("Simulated", cells("simulated")),
-            Column("From", cells("lower"), "95% interval"),
-            Column("To", cells("upper"), "95% interval"),
-            *[Column("Finding", flags, numeric=False)] * any(flags),
+            *departure_columns(cells, quantities),
+            *finding_column([(own, each) for _, own, each in rows]),
         ]
     )
 

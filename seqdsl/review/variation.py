@@ -115,7 +115,9 @@ class Variation(ABC, Generic[Varied]):
         def spread(key: str) -> float:
             values = [float(x) for cell in self.cells if (x := cell.figures.get(key)) is not None]
             relative = (max(values) - min(values)) / (max(values) or 1) if len(values) > 1 else -1
-            return relative * (0.2 if key == "alpha" else 0.5 if key.startswith("asn") else 1)
+            if key == "alpha":
+                return 0.2 * relative
+            return 0.5 * relative if key.startswith("asn") else relative
 
         best = max(self._columns, key=spread)
         return best if spread(best) >= 0 and len(next(iter(self.variables.values()))) > 1 else None
@@ -156,7 +158,8 @@ class Variation(ABC, Generic[Varied]):
             else ""
             for cell in cells
         ]
-        return Table([*columns, *[Column("Note", marks, numeric=False)] * any(marks)])
+        notes = [Column("Note", marks, numeric=False)] if any(marks) else []
+        return Table([*columns, *notes])
 
     def _chart(self) -> Chart:
         assert self.plotted

@@ -42,14 +42,18 @@ class _Running:
     def observe(self, n: float) -> None:
         """Go on to size n, by convolution with the law of the count that is added."""
         low, high = map(int, self._law.bulk(n - self._n, 120))
-        steps = np.arange(low, high + 1)[:: self._sign]
+        # In the order in which the signed count rises.
+        steps = np.arange(low, high + 1) if self._sign > 0 else np.arange(high, low - 1, -1)
         self.mass = np.convolve(self.mass, self._law.pmf(steps, n - self._n))
         self.values = self.values[0] + self._sign * steps[0] + np.arange(len(self.mass))
         self._n = n
 
     def cutoff(self, allowed: float, direction: int) -> float:
         """The least extreme attained value whose tail is within `allowed`; infinite if none is."""
-        values, mass = self.values[::-direction], self.mass[::-direction]
+        values, mass = self.values, self.mass
+        if direction > 0:
+            # The tail is summed from its most extreme value.
+            values, mass = values[::-1], mass[::-1]
         within = np.flatnonzero((np.cumsum(mass) <= allowed * (1 + TIE)) & (mass > 0))
         return float(values[within[-1]]) if len(within) else direction * math.inf
 

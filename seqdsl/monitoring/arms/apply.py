@@ -7,7 +7,7 @@ from typing import cast
 
 from seqdsl.data.sheet import Notice, Sheet, notice
 from seqdsl.exhibits.records import Records, Row
-from seqdsl.language.diagnostics import error, listing
+from seqdsl.language.diagnostics import error, listing, plural
 from seqdsl.monitoring.arms.bounds import Applied, CommonLook, SharedBounds
 from seqdsl.monitoring.arms.reading import ArmData, Entry, check_one_look, read_arms
 from seqdsl.monitoring.arms.result import ArmsMonitoring
@@ -191,7 +191,8 @@ def _result(course: _Course, marks: Marks) -> ArmsMonitoring:
     trial, applied, data = course.trial, course.applied, course.data
     assert applied
     going_on, rejected = course.having("continue"), course.having("reject")
-    status = "continue" if going_on else "reject" if rejected else "accept"
+    ending = "reject" if rejected else "accept"
+    status = "continue" if going_on else ending
     spent = applied.alpha_spent(trial.specification.binding).tolist()
     path = Records(
         {
@@ -247,7 +248,7 @@ def _notices(course: _Course, attained: float) -> list[Notice]:
         n for n, arm in course.arms.items() if (arm.reason, arm.look) == ("futility", number)
     ]
     if dropped and not (trial.specification.binding or course.has_ended):
-        arms = f"arm{'s' * (len(dropped) > 1)} {listing(dropped, 'and')}"
+        arms = f"{plural('arm', len(dropped))} {listing(dropped, 'and')}"
         message = f"the futility bound is not binding: {arms} may go on to a later look"
         found.append(notice("futility_not_binding", message))
     return found

@@ -99,8 +99,9 @@ def check_one_look(data: ArmData, number: int, entries: Mapping[str, Entry]) -> 
         for entry in others:
             if column and cells.level(column[entry.row]) != cells.level(column[first.row]):
                 message = f"this differs from row {sheet.rows[first.row]}, also of look {number}"
-                shared = "all arms are compared with the same control; " * name.endswith("control")
-                raise data.fault(entry, message, shared + hint, name)
+                if name.endswith("control"):
+                    hint = f"all arms are compared with the same control; {hint}"
+                raise data.fault(entry, message, hint, name)
     smallest = min(entries.values(), key=lambda entry: entry.look.size)
     largest = max(entries.values(), key=lambda entry: entry.look.size)
     sizes = listing([f"{entry.look.size:,g}" for entry in (smallest, largest)], "and")

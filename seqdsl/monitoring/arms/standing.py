@@ -71,7 +71,7 @@ class ArmsStanding:
 
         group = f"Repeated {self.repeated_level} interval"
         return [
-            column("Effect" + "*" * self.result.effects_are_derived, "effect"),
+            column("Effect*" if self.result.effects_are_derived else "Effect", "effect"),
             column("From", "repeated_lower", group),
             column("To", "repeated_upper", group),
         ]

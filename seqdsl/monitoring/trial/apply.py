@@ -68,7 +68,12 @@ def _decided(rule: Rule, marks: Marks) -> TrialMonitoring:
     hypotheses = {}
     for index, history in enumerate(rule.histories):
         rejection = rejections.get(index)
-        status = "reject" if rejection else "continue" if index in still_open else "accept"
+        if rejection:
+            status = "reject"
+        elif index in still_open:
+            status = "continue"
+        else:
+            status = "accept"
         crossing = None
         if not is_blinded:
             crossing = rejection.look if rejection else rule.crossing_now(index, passed)
@@ -93,9 +98,10 @@ def _decided(rule: Rule, marks: Marks) -> TrialMonitoring:
             warnings.append(notice("futility_crossed", message))
     is_final = marks.final or len(rule.held) == len(trial.analyses)
     following = None if is_final or not still_open else trial.analyses[len(rule.held)].name
+    progress = "continue" if still_open else "complete"
     return TrialMonitoring(
         design=trial.name,
-        status="blinded" if is_blinded else "continue" if still_open else "complete",
+        status="blinded" if is_blinded else progress,
         analysis=rule.held[-1],
         hypotheses=hypotheses,
         rejections=[_step(trial, each) for each in done],

@@ -107,7 +107,8 @@ class Averaging:
         for value in self._outward(direction):
             error = power_at(value).error or 0
             if found and gap(value) > gap(found[-1]) + _SETTLED + 3 * error:
-                turn = self._least(gap, [self.null, *found][-2], value)
+                before_last = found[-2] if len(found) > 1 else self.null
+                turn = self._least(gap, before_last, value)
                 return [*(each for each in found if direction * (turn - each) > 0), turn]
             found.append(value)
             if gap(value) <= _SETTLED + min(error, 1e-7):

@@ -144,11 +144,8 @@ def rule_operating_table(test: StoppingRule) -> Table:
 
 def count_chart(test: ExactTest) -> Chart:
     if test.hypotheses.two_sided:
-        bounds = {
-            "Efficacy": [
-                look_column(test, key) for key in ("reject_above", "reject_below")[:: test.sign]
-            ]
-        }
+        above, below = look_column(test, "reject_above"), look_column(test, "reject_below")
+        bounds = {"Efficacy": [above, below] if test.sign > 0 else [below, above]}
     else:
         bounds = {"Efficacy": [look_column(test, "reject_at")]}
         if test.specification.futility:

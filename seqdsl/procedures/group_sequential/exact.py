@@ -158,10 +158,11 @@ class ExactTest(HypothesisTest):
         return found
 
     def findings(self) -> list[Finding]:
-        never = Finding(
-            "never_rejects", "no result is extreme enough to reject the null", "raise the sizes"
-        )
-        found = super().findings() + [never] * (self.alpha.value == 0) + self._dead_ends()
+        found = super().findings()
+        if self.alpha.value == 0:
+            message = "no result is extreme enough to reject the null"
+            found.append(Finding("never_rejects", message, "raise the sizes"))
+        found += self._dead_ends()
         if isinstance(bound := self.specification.efficacy.bound, BayesianBound):
             found += prior_findings(self.specification, self.belief_of(bound).probability)
         return found

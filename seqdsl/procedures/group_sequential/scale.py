@@ -88,9 +88,10 @@ class Scale:
         steps = np.diff(total, prepend=0)
         for look in np.flatnonzero(steps < 1e-4 * total[-1]).tolist():
             date, units = self.outcome.dates[look], self.outcome.units
-            message = f"no {'further ' * bool(look)}{units} are expected by the look at {date:g}"
+            further = "further " if look > 0 else ""
+            message = f"no {further}{units} are expected by the look at {date:g}"
             if not self.outcome.event_driven:
-                message = f"the look at {date:g} expects no {'further ' * bool(look)}results"
+                message = f"the look at {date:g} expects no {further}results"
             raise DesignError(message, "move or remove that look", argument="at_time")
         return self.with_calendar(
             total, None if share is None else np.full(len(total), share), calendar

@@ -16,7 +16,9 @@ from seqdsl.sequential.outlook import conditional_power, drift_to_the_end
 
 def _look_column(interims: int, with_final: bool = True) -> Column:
     names = [f"Interim {number}" for number in range(1, interims + 1)]
-    return Column("Analysis", names + ["Final"] * with_final, numeric=False)
+    if with_final:
+        names.append("Final")
+    return Column("Analysis", names, numeric=False)
 
 
 def operating_table(test: GroupSequentialTest) -> Table:

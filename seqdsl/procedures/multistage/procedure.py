@@ -289,7 +289,9 @@ class MultistageTest(HypothesisTest):
 
     def looks(self) -> list[Row]:
         def cutoff(value: float) -> float | None:
-            return None if math.isinf(value) else int(value) if self.statistic.discrete else value
+            if math.isinf(value):
+                return None
+            return int(value) if self.statistic.discrete else value
 
         method = self.alpha.method
         chances = self.stage_chances(Scenario(self.hypotheses.null)).tolist()

@@ -82,7 +82,9 @@ class Treatments(Adaptation):
 
     @property
     def continuation(self) -> Continuation:
-        return "best" if self.keep else "each" if self.stop == "each" else "first"
+        if self.keep:
+            return "best"
+        return "each" if self.stop == "each" else "first"
 
     def scenarios(
         self, clause: Scenarios, outcome: Endpoint, hypotheses: Hypotheses

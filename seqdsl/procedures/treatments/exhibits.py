@@ -19,7 +19,8 @@ _PLANNING_VALUES = {"sd": "True SD", "control": "Control probability"}
 
 def look_names(count: int, ends: bool = True) -> list[str]:
     """With `ends`, the last is the final analysis."""
-    return [*(f"Interim {look}" for look in range(1, count + 1 - ends)), *["Final"] * ends]
+    names = [f"Interim {look}" for look in range(1, count + 1)]
+    return [*names[:-1], "Final"] if ends else names
 
 
 def p_threshold(p: float | None, direction: int) -> str:

@@ -163,4 +163,6 @@ def cutoffs(region: Bools, direction: int) -> list[int | None]:
     The region has that count and all above it if `direction` is 1, and all below it if −1.
     """
     sizes = region.sum(axis=0).tolist()
-    return [None if not k else len(region) - k if direction > 0 else k - 1 for k in sizes]
+    if direction > 0:
+        return [len(region) - size if size else None for size in sizes]
+    return [size - 1 if size else None for size in sizes]
