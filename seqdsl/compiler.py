@@ -63,8 +63,8 @@ def compile_source(source: Source, path: Path | None = None) -> Study:
     if faults:
         raise SeqError(*faults)
     if not procedures:
-        raise _no_design(source, evaluation, list(sums))
-    warnings += _unfinished(evaluation, [name for name in sums if name not in complete])
+        raise _no_design(source, sums, evaluation.places)
+    warnings += _unfinished(evaluation, {n: sums[n] for n in sums if n not in complete})
     rebuild = partial(_rebuild, program, evaluation, voice)
     comparisons, variations = resolve_statements(evaluation, procedures, rebuild)
     return Study(
@@ -140,7 +140,10 @@ def _compile_design(
         outcome.check_rule(clauses[RULE].name)
         design = design_of(name, clauses, outcome, written, made(clauses, Enrollment), voice)
         procedure = adaptation.compile(design, rule) if adaptation else rule.compile(design)
-        procedure.headline() if brief else procedure.prepare()
+        if brief:
+            procedure.headline()
+        else:
+            procedure.prepare()
         if design.assurance:
             # Any refusal of its work is to come while compiling.
             procedure.headline()
@@ -152,23 +155,27 @@ def _compile_design(
     return procedure, [as_warning(name, f, locate(f.clause, f.argument)) for f in findings]
 
 
-def _no_design(source: Source, evaluation: Evaluation, blocks: list[str]) -> SeqError:
+def _no_design(
+    source: Source, blocks: Mapping[str, Clauses], places: Mapping[str, Span]
+) -> SeqError:
     if not blocks:
         start = Span(source, 0, 0)
         return error(start, "the file has no design", "`seqdsl new` lists the starter files")
-    if is_hypothesis(_sums(evaluation)[blocks[-1]]):
-        message = f"`{blocks[-1]}` is a hypothesis, but the file has no trial"
-        return error(evaluation.places[blocks[-1]], message, "`seqdsl explain endpoints` shows one")
-    message = f"the file has no complete design: `{blocks[-1]}` has no stopping rule"
-    return error(evaluation.places[blocks[-1]], message, f"add one of {words(RULE)}")
+    last = list(blocks)[-1]
+    if is_hypothesis(blocks[last]):
+        message = f"`{last}` is a hypothesis, but the file has no trial"
+        return error(places[last], message, "`seqdsl explain endpoints` shows one")
+    message = f"the file has no complete design: `{last}` has no stopping rule"
+    return error(places[last], message, f"add one of {words(RULE)}")
 
 
-def _unfinished(evaluation: Evaluation, blocks: list[str]) -> list[Diagnostic]:
-    found, sums = [], _sums(evaluation)
+def _unfinished(evaluation: Evaluation, blocks: Mapping[str, Clauses]) -> list[Diagnostic]:
+    """A warning for each building block that no design uses."""
+    found = []
     for name in (each for each in blocks if each not in evaluation.used):
         message = f"`{name}` has no stopping rule and no design builds on it, so it is not reported"
         hint = "add a stopping rule, or remove it"
-        if is_hypothesis(sums[name]):
+        if is_hypothesis(blocks[name]):
             message = f"`{name}` is a hypothesis of no trial, so it is not reported"
             hint = "add it to a trial's endpoints(), or remove it"
         found.append(Diagnostic(evaluation.places[name], message, hint, "warning"))
