@@ -1,4 +1,7 @@
-"""What all tests of a hypothesis share: achieved error rates, the OC/ASN rows, the warnings."""
+"""What all tests of a hypothesis share: achieved error rates, the OC/ASN rows, the warnings.
+
+A rule gives `decide` and `evaluate`, and everything here follows from how it ends.
+"""
 
 import math
 from abc import abstractmethod
@@ -11,23 +14,22 @@ import numpy as np
 
 from seqdsl import progress
 from seqdsl.endpoints.intake import Intake, planned_intake
-from seqdsl.exhibits import numbers
 from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.planning_values import piece_in_words
-from seqdsl.model.scenario import Point, Scenario, breaks_of, like
+from seqdsl.model.scenario import Point, Scenario
 from seqdsl.model.scenarios import along, is_possible
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Stream, Trials, simulate
 from seqdsl.numerics.stopping import Decision, Stopping
-from seqdsl.procedures import benchmark
+from seqdsl.procedures import benchmark, timing, true_values
 from seqdsl.procedures.assurance.average import Assurance, Averaging
 from seqdsl.procedures.assurance.planning_prior import PlanningPrior
 from seqdsl.procedures.benchmark import Change, SizeComparison
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.exceeded import alpha_findings, beta_findings
 from seqdsl.procedures.path import Path
-from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure
+from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure, whole_if_near
 
 # What a figure must be, beside the one that it is held against.
 Relation: TypeAlias = Literal["equal", "at_most", "at_least"]
@@ -69,6 +71,8 @@ class HypothesisTest(Procedure):
     def __init__(self, design: Design) -> None:
         super().__init__(design)
         self._stoppings: dict[Scenario, Stopping] = {}
+
+    # The rule
 
     @property
     @abstractmethod
@@ -120,6 +124,19 @@ class HypothesisTest(Procedure):
         """What orders the trials that end at one look, rising with the parameter."""
         return self.outcome.total_sign * float(data.sum())
 
+    @property
+    def side_level(self) -> float:
+        """Each tail of the interval: one side's declared alpha, or else its attained one."""
+        errors = self.design.errors
+        return min(errors.alpha if errors else self.alpha.value, 0.49) / len(self.hypotheses.sides)
+
+    @property
+    def confidence(self) -> float:
+        """The level of the two-sided interval after stopping."""
+        return 1 - 2 * self.side_level
+
+    # Simulation
+
     def trials(self, scenario: Scenario) -> Trials:
         """The rule itself, on simulated subjects."""
         subjects = self.outcome.subjects
@@ -143,6 +160,8 @@ class HypothesisTest(Procedure):
     def runs_the_rule(self, scenario: Scenario) -> bool:
         """Whether the reported figures come from `decide`, which then cannot check them."""
         return self.stoppings([scenario])[0].method == "simulation"
+
+    # Error rates
 
     @cached_property
     def alpha(self) -> Estimate:
@@ -193,6 +212,8 @@ class HypothesisTest(Procedure):
         hint = f"use effect_prior(), which is on `{self.outcome.parameter}`"
         raise DesignError(message, hint, "assurance", "prior")
 
+    # Enrollment and times
+
     @property
     def last_results(self) -> list[float]:
         """The most results that the rule takes, by arm where it fixes each arm's."""
@@ -211,13 +232,7 @@ class HypothesisTest(Procedure):
 
     def timed_looks(self) -> list[Row]:
         looks, intake = self.looks(), self.intake
-        if not (looks and intake):
-            return looks
-        results = np.array([look["n"] for look in looks], dtype=float)
-        times = intake.times(results).tolist() if intake.entry else [None] * len(looks)
-        enrolled = [_whole_if_near(each) for each in intake.enrolled(results).tolist()]
-        timing = zip(looks, times, enrolled, strict=True)
-        return [look | {"time": time, "enrolled": n} for look, time, n in timing]
+        return timing.of_looks(intake, looks) if looks and intake else looks
 
     def last_time(self, scenario: Scenario | None = None) -> float | None:
         """When the last look is expected, as planned or in a scenario, if the design times it."""
@@ -228,19 +243,7 @@ class HypothesisTest(Procedure):
 
     @cached_property
     def wrong_assumptions(self) -> list[Scenario]:
-        """The file's scenarios with an effect, which differ from the plan in more than its size."""
-        target = self.hypotheses.alternative
-        return [
-            each
-            for each in dict.fromkeys(map(self.outcome.essential, self.design.scenarios))
-            if target
-            and (
-                each.nuisance
-                or (any(map(breaks_of, (each.point, target))) and each.point != target)
-            )
-            and not self.outcome.is_rescaled(each)
-            and self.hypotheses.sides[0].has_effect(each.point)
-        ]
+        return true_values.wrong_assumptions(self.design)
 
     @property
     def has_unreached_end(self) -> bool:
@@ -250,16 +253,14 @@ class HypothesisTest(Procedure):
         """The participants and the time at stopping."""
         if self.intake is None:
             return {}
-        intake, results = self.intake.in_scenario(scenario), stopping.n.astype(float)
+        intake = self.intake.in_scenario(scenario)
         if not (self.varies_results or math.isclose(intake.evaluable, self.intake.evaluable)):
             message = "this rule's figures are not computed for another share without a result"
             hint = "use vary() on a variable for it"
             raise DesignError(message, hint, "scenarios", "unevaluable")
-        duration = stopping.measured_in(intake.times(results)).asn if intake.entry else None
-        return {
-            "duration": duration,
-            "enrolled": stopping.measured_in(intake.enrolled(results)).asn,
-        }
+        return timing.at_stopping(intake, stopping)
+
+    # What is reported
 
     def prepare(self) -> None:
         self.outcome.check_largest_size(self.max_n or 0)
@@ -272,7 +273,7 @@ class HypothesisTest(Procedure):
             found["assurance"] = self.assurance.estimate
         if self.intake:
             total = self.intake.total
-            found["max_enrolled"] = _whole_if_near(total) if math.isfinite(total) else None
+            found["max_enrolled"] = whole_if_near(total) if math.isfinite(total) else None
         return found
 
     def headline(self) -> dict[str, Figure]:
@@ -299,17 +300,13 @@ class HypothesisTest(Procedure):
         return len(self.looks()) if self.max_n else None
 
     def findings(self) -> list[Finding]:
-        errors, beta, found = self.design.errors, self.checked_beta, []
-        if errors and self.alpha.exceeds(errors.alpha):
-            true, declared = apart(self.alpha, errors.alpha)
-            message = f"the true type I error is {true}, above the declared {declared}"
-            found.append(Finding("alpha_exceeded", message, self.remedy, "errors", "alpha"))
-        if errors and errors.type_2 and beta and beta.exceeds(errors.type_2):
-            true, declared = apart(beta, errors.type_2)
-            message = f"the true type II error is {true}, above the declared {declared}"
-            given = "power" if errors.power else "beta"
-            found.append(Finding("beta_exceeded", message, self.remedy, "errors", given))
-        if errors and errors.type_2 and not beta:
+        errors, beta = self.design.errors, self.checked_beta
+        if errors is None:
+            return []
+        found = alpha_findings(errors, self.alpha, self.remedy)
+        if beta:
+            found += beta_findings(errors, beta, self.remedy)
+        elif errors.type_2:
             message = "the declared power is not checked, since the alternative names no value"
             hint = f"give the alternative a value of `{self.outcome.parameter}`"
             found.append(Finding("power_unchecked", message, hint, "hypotheses", "alternative"))
@@ -342,6 +339,8 @@ class HypothesisTest(Procedure):
     def rejection_toward(self, direction: int) -> Decision:
         """The decision that concludes a higher parameter (1), or a lower one (−1)."""
         return Decision.REJECT if direction == self.hypotheses.direction else Decision.REJECT_OTHER
+
+    # The fixed design as benchmark
 
     def fixed_n(
         self, scenario: Scenario, stopping: Stopping, within: float = 0.1
@@ -395,52 +394,22 @@ class HypothesisTest(Procedure):
         means = [(point, Change(self.at(point).asn.value / fixed)) for point in points]
         return SizeComparison(fixed, Change(self.typical_n / fixed), means)
 
+    # Scenarios and curves
+
     @cached_property
     def targets(self) -> list[Point]:
         """Each side's alternative or, where none is named, an effect that the rule would detect."""
-        targets = []
-        for side in self.hypotheses.sides:
-            effect = 3 * self.outcome.typical_effect(side.null) / math.sqrt(self.typical_n)
-            target = side.alternative
-            while target is None or not is_possible(self.outcome, target):
-                target = tuple(x + side.direction * float(f"{effect:.1g}") for x in side.null)
-                effect /= 1.5
-            targets.append(target)
-        return targets
-
-    def _path(self, fractions: Sequence[float]) -> list[Point]:
-        """Points on the way from the null to each alternative, in rising order."""
-        sides = self.hypotheses.sides
-        points = [
-            side.null
-            if fraction == 0
-            else target
-            if fraction == 1
-            else along(side.null, target, fraction)
-            for side, target in zip(sides, self.targets, strict=True)
-            for fraction in fractions
-            if fraction >= 0 or len(sides) == 1
-        ]
-        if self.hypotheses.mirrored_null:
-            points.append(along(sides[0].null, sides[1].null, 0.5))
-        distinct = {Scenario(point).label: point for point in reversed(points)}
-        possible = [point for point in distinct.values() if is_possible(self.outcome, point)]
-        return sorted(possible, key=self.position if breaks_of(self.targets[0]) else None)
+        return true_values.targets(self.design, self.typical_n)
 
     @cached_property
     def scenarios(self) -> tuple[Scenario, ...]:
-        fractions = (
-            (0, 0.5, 1) if self.hypotheses.two_sided else (-0.25, 0, 0.25, 0.5, 0.75, 1, 1.25)
-        )
-        return self.design.scenarios or tuple(map(Scenario, self._path(fractions)))
+        return self.design.scenarios or true_values.for_tables(self.design, self.targets)
 
     @cached_property
     def curve(self) -> list[tuple[Scenario, Stopping]]:
         """Closely spaced scenarios for the figures."""
         progress.report(f"{self.name}: computing curves")
-        step = 10 if self.hypotheses.two_sided else 16
-        fractions = (np.arange(-step // 2, step * 3 // 2 + 1) / step).tolist()
-        scenarios = [Scenario(point) for point in self._path(fractions)]
+        scenarios = list(true_values.for_curves(self.design, self.targets))
         return list(zip(scenarios, self.evaluate(scenarios, plotted=True), strict=True))
 
     def curves(self, along: Procedure) -> Curves:
@@ -479,27 +448,10 @@ class HypothesisTest(Procedure):
 
     @property
     def axis(self) -> tuple[int, str]:
-        """The entry of the parameter that moves most, which figures use as their axis."""
-        index = int(np.argmax(abs(np.subtract(self.targets[0], self.hypotheses.null))))
-        grades, label = self.outcome.grades, self.outcome.axis
-        if breaks := breaks_of(self.targets[0]):
-            return index, f"{label}, {piece_in_words(breaks, index, self.outcome.time_unit)}"
-        return index, f"{label} ({grades[index]})" if len(grades) > 1 else label
+        return true_values.axis(self.design, self.targets[0])
 
     def position(self, point: Point) -> float:
-        """On that axis."""
-        return like(point, self.targets[0])[self.axis[0]]
-
-    @property
-    def side_level(self) -> float:
-        """Each tail of the interval: one side's declared alpha, or else its attained one."""
-        errors = self.design.errors
-        return min(errors.alpha if errors else self.alpha.value, 0.49) / len(self.hypotheses.sides)
-
-    @property
-    def confidence(self) -> float:
-        """The level of the two-sided interval after stopping."""
-        return 1 - 2 * self.side_level
+        return true_values.position(self.design, self.targets[0], point)
 
 
 def size_figures(stopping: Stopping) -> Row:
@@ -511,16 +463,3 @@ def size_figures(stopping: Stopping) -> Row:
         "q90_n": stopping.quantile_estimate(0.9),
         "q99_n": stopping.quantile_estimate(0.99),
     }
-
-
-def _whole_if_near(count: float) -> float:
-    return round(count) if abs(count - round(count)) < 1e-9 else count
-
-
-def apart(true: Estimate, declared: float) -> tuple[str, str]:
-    """Both rates, with enough digits to show that they differ."""
-    shown, decimals = numbers.probability(true), 4
-    while shown[0] not in "<>" and float(shown) <= declared and decimals < 20:
-        decimals += 1
-        shown = numbers.fixed(true.value, decimals)
-    return shown, numbers.plain(declared)

@@ -207,6 +207,11 @@ class Procedure(ABC):
         return self.outcome.counted(self.people).many
 
 
+def whole_if_near(count: float) -> float:
+    """An integer where only floating-point error keeps a count from being one."""
+    return round(count) if abs(count - round(count)) < 1e-9 else count
+
+
 def as_json_setting(setting: Setting) -> object:
     if isinstance(setting, Piecewise) and not setting.breaks:
         return setting.values[0]

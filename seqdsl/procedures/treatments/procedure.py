@@ -22,9 +22,16 @@ from seqdsl.numerics.control_paths import FULL_LOOKS, PATHS_IN_A_SAMPLE, SAMPLES
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.exceeded import alpha_findings, beta_findings
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
-from seqdsl.procedures.hypothesis_test import apart
-from seqdsl.procedures.procedure import Curves, Figure, Finding, Procedure, as_json_setting
+from seqdsl.procedures.procedure import (
+    Curves,
+    Figure,
+    Finding,
+    Procedure,
+    as_json_setting,
+    whole_if_near,
+)
 from seqdsl.procedures.treatments.plan import Plan, Planner
 from seqdsl.procedures.treatments.scenarios import scenarios_by_arm
 from seqdsl.sequential.several_arms import SharedControl
@@ -187,7 +194,7 @@ class SeveralArms(Procedure):
 
     def _most(self, arm: Sequence[float], control: float) -> float:
         other_arms = arm[0] if self.continuation == "best" else arm[-1]
-        return _whole_if_near(control + arm[-1] + (len(self.arms) - 1) * other_arms)
+        return whole_if_near(control + arm[-1] + (len(self.arms) - 1) * other_arms)
 
     @property
     def whole_arm(self) -> list[int]:
@@ -225,10 +232,10 @@ class SeveralArms(Procedure):
         rows = []
         for look, spent in enumerate(self.alpha_spent):
             arm, control = (
-                _whole_if_near(float(n[look])) for n in (self.sizes.arm, self.sizes.control)
+                whole_if_near(float(n[look])) for n in (self.sizes.arm, self.sizes.control)
             )
             row: Row = {
-                "n": _whole_if_near(float(self.total[look])),
+                "n": whole_if_near(float(self.total[look])),
                 "fraction": float(self.bounds.fractions[look]),
                 "n_by_arm": [*[arm] * len(self.arms), control],
             }
@@ -255,18 +262,12 @@ class SeveralArms(Procedure):
         return interim_analyses(self.total.tolist(), efficacy, futility)
 
     def findings(self) -> list[Finding]:
-        errors, found = self.design.errors, []
+        errors = self.design.errors
         assert errors
-        if self.alpha.exceeds(errors.alpha):
-            true, declared = apart(self.alpha, errors.alpha)
-            message = f"the familywise type I error is {true}, above the declared {declared}"
-            found.append(Finding("alpha_exceeded", message, "raise the bounds", "errors", "alpha"))
-        if errors.type_2 and self.beta.exceeds(errors.type_2):
-            true, declared = apart(self.beta, errors.type_2)
-            message = f"the true type II error is {true}, above the declared {declared}"
-            hint = "raise the size, or give `looks` in place of `at` to have it solved"
-            given = "power" if errors.power else "beta"
-            found.append(Finding("beta_exceeded", message, hint, "errors", given))
+        found = alpha_findings(errors, self.alpha, "raise the bounds", "familywise")
+        if errors.type_2:
+            remedy = "raise the size, or give `looks` in place of `at` to have it solved"
+            found += beta_findings(errors, self.beta, remedy)
         return found
 
     def largest_error(self) -> float:
@@ -303,7 +304,3 @@ class SeveralArms(Procedure):
         _, size, chance = self.curve(effects).T.tolist()
         label = "Probability of rejecting H₀"
         return Curves(effects, chance, size, self.outcome.axis, label, f"Expected {self.units}")
-
-
-def _whole_if_near(count: float) -> float:
-    return round(count) if abs(count - round(count)) < 1e-9 else count
