@@ -1,8 +1,7 @@
 """A group sequential design on z statistics."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,60 +9,40 @@ from scipy import special
 
 from seqdsl.endpoints.calendar import Calendar
 from seqdsl.endpoints.intake import Intake
-from seqdsl.endpoints.normal import NormalEndpoint, Sizes
-from seqdsl.exhibits import numbers
+from seqdsl.endpoints.normal import NormalEndpoint
 from seqdsl.exhibits.records import Row
-from seqdsl.language.diagnostics import listing
 from seqdsl.model.scenario import Scenario
-from seqdsl.numerics import quadrature
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.fixed_sizes import normal_size, round_up
 from seqdsl.numerics.simulation import first_decision
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential import endings
 from seqdsl.procedures.group_sequential.analyses import PlannedAnalysis, interim_analyses
 from seqdsl.procedures.group_sequential.approximation import approximation_findings
 from seqdsl.procedures.group_sequential.bayesian_checks import (
     THRESHOLD_REMEDY,
-    prior_findings,
     solved_threshold,
 )
+from seqdsl.procedures.group_sequential.bound_warnings import deciding_prior, idle_futility
 from seqdsl.procedures.group_sequential.by_look import by_look, errors_spent
+from seqdsl.procedures.group_sequential.planned_look import (
+    PlannedLook,
+    efficacy_z,
+    futility_z,
+    nominal_p,
+)
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan, fixed_size_by_law
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises, size_figures
 from seqdsl.procedures.procedure import Finding
-from seqdsl.sequential.bayesian import BayesianBound, PosteriorAbove
+from seqdsl.sequential.bayesian import PosteriorAbove
 from seqdsl.sequential.boundaries import Boundaries
-from seqdsl.sequential.law import NormalLaw, Truth, ZLaw
+from seqdsl.sequential.law import Truth, ZLaw
 
-# Drifts within this range share one recursion.
-_USUAL_DRIFT = 10
 # The figures of a scenario that describe the number of subjects.
 _OF_SUBJECTS = ("asn", "sd_n", "fixed_n", "median_n", "q90_n", "q99_n")
-
-
-@dataclass(frozen=True)
-class PlannedLook:
-    """The fields are the keys of `looks` in the JSON. An absent bound is None."""
-
-    n: float | None
-    fraction: float
-    events: float | None
-    time: float | None
-    n_by_arm: list[float] | None
-    efficacy_z: float | None
-    efficacy_p: float | None
-    efficacy_effect: float | None
-    futility_z: float | None
-    futility_p: float | None
-    futility_effect: float | None
-    alpha_spent: Estimate
-    beta_spent: Estimate | None
-
-    def as_row(self) -> Row:
-        return {key: x for key, x in vars(self).items() if key != "n_by_arm" or x is not None}
 
 
 class GroupSequentialTest(HypothesisTest):
@@ -112,6 +91,8 @@ class GroupSequentialTest(HypothesisTest):
     def look_count(self) -> int | None:
         return len(self.total)
 
+    # The rule, and how it ends
+
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         """The observations are z statistics [run, look], and the size is the number of looks."""
         z = observations[:, : len(self.total)]
@@ -120,24 +101,8 @@ class GroupSequentialTest(HypothesisTest):
     def truth(self, scenario: Scenario) -> tuple[Floats, Truth]:
         """The looks' sizes in a scenario, and what is true of z at them."""
         if scenario not in self._truths:
-            self._truths[scenario] = self._truth(scenario)
+            self._truths[scenario] = endings.truth_in(self.scale, self.plan, scenario)
         return self._truths[scenario]
-
-    def _truth(self, scenario: Scenario) -> tuple[Floats, Truth]:
-        sizes, total = self.plan.sizes, self.outcome.totals_in(scenario, self.plan.sizes)
-        is_as_planned = np.allclose(total, sizes.total, rtol=1e-9, atol=0)
-        if not is_as_planned:
-            sizes = replace(sizes, total=_rising(total))
-        if law := self.scale.law(scenario, sizes):
-            return sizes.total, law
-        drift = self.scale.drift(scenario, sizes.total[-1], sizes.share[-1], self.plan.inflation)
-        drift, sd = float(np.clip(drift, -1e4, 1e4)), self.outcome.z_sd(scenario)
-        if is_as_planned and sd == 1:
-            return sizes.total, drift
-        # The test may take for known an sd that is not the true one.
-        information = self.outcome.information(sizes.total, sizes.share)
-        means = sd * drift * np.sqrt(information / information[-1])
-        return sizes.total, NormalLaw(information, means, np.full(len(means), sd))
 
     @property
     def last_information(self) -> float:
@@ -148,46 +113,11 @@ class GroupSequentialTest(HypothesisTest):
 
     def truth_at(self, fractions: Floats) -> Truth:
         """Under the alternative, at looks that have these fractions of the planned information."""
-        side, sizes = self.scale.side, self.plan.sizes
-        if self.plan.law is None:
-            return self.plan.drift
-        calendar = self.calendar and replace(self.calendar, dates=())
-        total = self.outcome.totals_at(side, fractions, float(self.total[-1]), calendar)
-        share = np.full(len(total), sizes.share[-1])
-        law = self.scale.law(
-            Scenario(side.target), Sizes(_rising(total), share, fractions, calendar)
-        )
-        assert law
-        return law
-
-    def _ended(self, bounds: Boundaries, drifts: Sequence[float], plotted: bool) -> list[Stopping]:
-        found = [Stopping(self.total, chance, "quadrature") for chance in bounds.crossings(drifts)]
-        if plotted:
-            return found
-        coarse = bounds.crossings(drifts, quadrature.COARSE)
-        return [
-            replace(fine, coarse=replace(fine, chance=chance))
-            for fine, chance in zip(found, coarse, strict=True)
-        ]
+        return endings.truth_at_fractions(self.scale, self.plan, fractions)
 
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
         truths = [self.truth(scenario) for scenario in scenarios]
-        drifts = [x for _, x in truths if not isinstance(x, ZLaw) and abs(x) <= _USUAL_DRIFT]
-        shared = self._ended(self.bounds, drifts, plotted) if drifts else []
-        by_drift, found = dict(zip(drifts, shared, strict=True)), []
-        for total, truth in truths:
-            if isinstance(truth, ZLaw):
-                found.append(self._ended_under(truth, total, plotted))
-            else:
-                found.append(by_drift.get(truth) or self._ended(self.bounds, [truth], plotted)[0])
-        return found
-
-    def _ended_under(self, law: ZLaw, total: Floats, plotted: bool) -> Stopping:
-        fine = Stopping(total, self.bounds.crossings_under(law), "quadrature")
-        if plotted:
-            return fine
-        chance = self.bounds.crossings_under(law, quadrature.COARSE)
-        return replace(fine, coarse=replace(fine, chance=chance))
+        return endings.under_truths(self.plan, truths, plotted)
 
     def prepare(self) -> None:
         """The usual scenarios can wait: nothing in them is refused if the design itself is not."""
@@ -202,7 +132,7 @@ class GroupSequentialTest(HypothesisTest):
     @cached_property
     def guarded_null(self) -> Stopping:
         """How the trial ends under the null, if it ignores the futility bounds that do not bind."""
-        return self._ended(self.guarded_bounds, [0.0], plotted=False)[0]
+        return endings.under_drifts(self.guarded_bounds, self.total, [0.0], plotted=False)[0]
 
     @property
     def promises(self) -> Promises:
@@ -223,6 +153,8 @@ class GroupSequentialTest(HypothesisTest):
     @property
     def _one_side_level(self) -> float:
         return self.guarded_null.probability(Decision.REJECT).value
+
+    # The fixed design as benchmark
 
     @cached_property
     def inflation(self) -> float | None:
@@ -275,10 +207,13 @@ class GroupSequentialTest(HypothesisTest):
         drift = abs(drift) if is_other else drift
         if not 1e-9 < power.value < 1 - 1e-9 or (self.specification.may_overrule and drift < 0.8):
             return None
-        side, level = self.hypotheses.sides[is_other], self.alpha.value / self.bounds.sides
+        side = self.hypotheses.sides[1 if is_other else 0]
+        level = self.alpha.value / self.bounds.sides
         found = self.outcome.fixed_size(side, scenario, level, power.value)
         relative_error = (power.error or 0) / min(power.value, 1 - power.value)
         return Estimate(found[0], "quadrature", found[0] * relative_error) if found else None
+
+    # What is reported
 
     def row(self, scenario: Scenario, stopping: Stopping) -> Row:
         row: Row = super().row(scenario, stopping) | by_look(stopping)
@@ -394,12 +329,11 @@ class GroupSequentialTest(HypothesisTest):
         if self.outcome.has_sizes_by_arm:
             with_treatment = size * float(self.plan.sizes.share[index])
             by_arm = [self._number(with_treatment), self._number(size - with_treatment)]
-        efficacy, futility = (
-            self._present(self.bounds.efficacy[index]),
-            self._present(self.bounds.futility[index], self.bounds.signed),
-        )
+        efficacy, futility = efficacy_z(self.bounds, index), futility_z(self.bounds, index)
         if index == len(self.total) - 1 and self.specification.futility:
             futility = efficacy
+        # The p-value of a signed futility bound is one-sided.
+        futility_sides = 1 if self.bounds.signed and futility != efficacy else self.bounds.sides
         return PlannedLook(
             n=subjects,
             fraction=float(self.bounds.fractions[index]),
@@ -407,61 +341,26 @@ class GroupSequentialTest(HypothesisTest):
             time=time,
             n_by_arm=by_arm,
             efficacy_z=efficacy,
-            efficacy_p=self._nominal_p(efficacy),
+            efficacy_p=nominal_p(efficacy, self.bounds.sides),
             efficacy_effect=self.effect_at(efficacy, index),
             futility_z=futility,
-            futility_p=self._nominal_p(futility, self.bounds.signed and futility != efficacy),
+            futility_p=nominal_p(futility, futility_sides),
             futility_effect=self.effect_at(futility, index),
             alpha_spent=alpha_spent,
             beta_spent=beta_spent,
         )
 
-    def _present(self, z: float, signed: bool = False) -> float | None:
-        """A bound on |z| of 0 or less is none."""
-        applies = self.bounds.sides == 1 or signed or z > 0
-        return float(z) if math.isfinite(z) and applies else None
-
-    def _nominal_p(self, z: float | None, signed: bool = False) -> float | None:
-        """That of a signed bound is one-sided."""
-        sides = 1 if signed else self.bounds.sides
-        return None if z is None else sides * float(special.ndtr(-z))
-
     def findings(self) -> list[Finding]:
         power = self.powers[0].value if self.powers else None
         poor = approximation_findings(self.design, self.scale, self.plan, self.alpha.value, power)
-        return super().findings() + poor + self._idle_futility() + self._prior_findings()
-
-    def _prior_findings(self) -> list[Finding]:
-        bound = self.specification.efficacy.bound
-        if not isinstance(bound, BayesianBound):
-            return []
-        score = self.scale.axis.distance(bound.effect_prior.mean) / bound.effect_prior.sd
-        return prior_findings(self.specification, float(special.ndtr(score)))
-
-    def _idle_futility(self) -> list[Finding]:
-        """A written z of 0 or less is the way to skip a look, and a spent beta may be 0."""
-        tested, bounds = self.specification.futility, self.bounds
-        if not tested or bounds.sides == 1 or tested.bound.keeps_error:
-            return []
-        if bounds.signed:
-            is_idle = np.isfinite(bounds.futility) & (bounds.futility <= -bounds.efficacy)
-            reason, hint = "a z that low already rejects", "raise the bound"
-        else:
-            is_idle = (bounds.futility <= 1e-12) & (tested.bound.family != "z_bounds")
-            reason = "in a two-sided design it is on the absolute z"
-            hint = "for a bound in one direction, add `signed_futility = TRUE`"
-        looks = np.flatnonzero(is_idle & tested.at)
-        if not len(looks):
-            return []
-        z = listing([numbers.fixed(bounds.futility[look], 2) for look in looks], "and")
-        where = f"look{'s' * (len(looks) > 1)} {listing([str(k + 1) for k in looks], 'and')}"
-        message = f"the futility bound can never apply at {where}: it is z = {z}, and {reason}"
-        return [Finding("futility_never_applies", message, hint, argument="futility")]
+        of_bounds = idle_futility(self.plan) + deciding_prior(self.scale, self.plan)
+        return super().findings() + poor + of_bounds
 
     @property
     def interims(self) -> list[PlannedAnalysis]:
-        efficacy = [self._present(z) is not None for z in self.bounds.efficacy]
-        futility = [self._present(z, self.bounds.signed) is not None for z in self.bounds.futility]
+        looks = range(len(self.total))
+        efficacy = [efficacy_z(self.bounds, look) is not None for look in looks]
+        futility = [futility_z(self.bounds, look) is not None for look in looks]
         return interim_analyses(self.total.tolist(), efficacy, futility)
 
     @property
@@ -489,9 +388,3 @@ class GroupSequentialTest(HypothesisTest):
         if not self.outcome.has_sizes_by_arm:
             return round_up(size)
         return round_up(size * share) + round_up(size * (1 - share))
-
-
-def _rising(total: Floats) -> Floats:
-    """In a scenario, a look may find nothing new. It is then taken to add a trifle."""
-    trifles = 1e-4 * max(float(total[-1]), 1e-6) * np.arange(1, len(total) + 1)
-    return np.asarray(np.maximum.accumulate(np.maximum(total - trifles, 0)) + trifles)

@@ -1,0 +1,97 @@
+"""How a design on z ends: what is true of z in a scenario, and the chances that follow."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seqdsl.endpoints.normal import Sizes
+from seqdsl.model.scenario import Scenario
+from seqdsl.numerics import quadrature
+from seqdsl.numerics.arrays import Floats
+from seqdsl.numerics.stopping import Stopping
+from seqdsl.procedures.group_sequential.scale import Scale
+from seqdsl.procedures.group_sequential.sizing import Plan
+from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import NormalLaw, Truth, ZLaw
+
+# Drifts within this range share one recursion.
+_USUAL_DRIFT = 10
+
+
+def truth_in(scale: Scale, plan: Plan, scenario: Scenario) -> tuple[Floats, Truth]:
+    """The looks' sizes in a scenario, and the drift of z or, if that is not enough, its law."""
+    outcome, sizes = scale.outcome, plan.sizes
+    total = outcome.totals_in(scenario, sizes)
+    is_as_planned = np.allclose(total, sizes.total, rtol=1e-9, atol=0)
+    if not is_as_planned:
+        sizes = replace(sizes, total=_rising(total))
+    if law := scale.law(scenario, sizes):
+        return sizes.total, law
+    drift = scale.drift(scenario, sizes.total[-1], sizes.share[-1], plan.inflation)
+    drift, sd = float(np.clip(drift, -1e4, 1e4)), outcome.z_sd(scenario)
+    if is_as_planned and sd == 1:
+        return sizes.total, drift
+    # The test may take for known an sd that is not the true one.
+    information = outcome.information(sizes.total, sizes.share)
+    means = sd * drift * np.sqrt(information / information[-1])
+    return sizes.total, NormalLaw(information, means, np.full(len(means), sd))
+
+
+def truth_at_fractions(scale: Scale, plan: Plan, fractions: Floats) -> Truth:
+    """Under the alternative, at looks that have these fractions of the planned information."""
+    if plan.law is None:
+        return plan.drift
+    side, sizes = scale.side, plan.sizes
+    calendar = sizes.calendar and replace(sizes.calendar, dates=())
+    total = scale.outcome.totals_at(side, fractions, float(sizes.total[-1]), calendar)
+    share = np.full(len(total), sizes.share[-1])
+    law = scale.law(Scenario(side.target), Sizes(_rising(total), share, fractions, calendar))
+    assert law
+    return law
+
+
+def under_truths(
+    plan: Plan, truths: Sequence[tuple[Floats, Truth]], plotted: bool
+) -> list[Stopping]:
+    """One ending for each result of `truth_in`."""
+    bounds, planned = plan.boundaries, plan.sizes.total
+    drifts = [x for _, x in truths if not isinstance(x, ZLaw) and abs(x) <= _USUAL_DRIFT]
+    shared = under_drifts(bounds, planned, drifts, plotted) if drifts else []
+    by_drift, found = dict(zip(drifts, shared, strict=True)), []
+    for total, truth in truths:
+        if isinstance(truth, ZLaw):
+            found.append(_under_law(bounds, total, truth, plotted))
+        elif truth in by_drift:
+            found.append(by_drift[truth])
+        else:
+            found += under_drifts(bounds, planned, [truth], plotted)
+    return found
+
+
+def under_drifts(
+    bounds: Boundaries, total: Floats, drifts: Sequence[float], plotted: bool
+) -> list[Stopping]:
+    """Unless they are only `plotted`, a coarser grid gives the numerical error."""
+    found = [Stopping(total, chance, "quadrature") for chance in bounds.crossings(drifts)]
+    if plotted:
+        return found
+    coarse = bounds.crossings(drifts, quadrature.COARSE)
+    return [
+        replace(fine, coarse=replace(fine, chance=chance))
+        for fine, chance in zip(found, coarse, strict=True)
+    ]
+
+
+def _under_law(bounds: Boundaries, total: Floats, law: ZLaw, plotted: bool) -> Stopping:
+    fine = Stopping(total, bounds.crossings_under(law), "quadrature")
+    if plotted:
+        return fine
+    chance = bounds.crossings_under(law, quadrature.COARSE)
+    return replace(fine, coarse=replace(fine, chance=chance))
+
+
+def _rising(total: Floats) -> Floats:
+    """In a scenario, a look may find nothing new. It is then taken to add a trifle."""
+    trifles = 1e-4 * max(float(total[-1]), 1e-6) * np.arange(1, len(total) + 1)
+    return np.asarray(np.maximum.accumulate(np.maximum(total - trifles, 0)) + trifles)
