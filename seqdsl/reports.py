@@ -10,6 +10,7 @@ from seqdsl.documents import study_title, titles
 from seqdsl.model.wording import Protocol
 from seqdsl.monitoring.arms.result import ArmsMonitoring
 from seqdsl.monitoring.arms.standing import ArmsStanding
+from seqdsl.monitoring.conclusions import Conclusions
 from seqdsl.monitoring.cutoff import spelled_date
 from seqdsl.monitoring.exhibits import interim_exhibits
 from seqdsl.monitoring.result import Monitoring
@@ -46,6 +47,7 @@ def interim(
     """The report for a monitoring committee; or, if `brief`, what the terminal shows of it."""
     (title,) = titles([procedure])
     standing: Standing | TrialStanding | ArmsStanding
+    conclusions = None
     if isinstance(procedure, Trial):
         assert isinstance(result, TrialMonitoring)
         standing = TrialStanding(TrialAccount(procedure), result)
@@ -56,11 +58,13 @@ def interim(
     else:
         assert isinstance(result, Monitoring)
         standing = Standing(procedure, result)
+        conclusions = Conclusions(standing)
         wording, exhibits = "monitor", interim_exhibits(standing)
     context = {
         "p": procedure,
         "r": result,
         "s": standing,
+        "conclusions": conclusions,
         "cutoff": spelled_date(cutoff) if cutoff else None,
         "title": title,
         "most_rows": MOST_ROWS,

@@ -13,6 +13,7 @@ from seqdsl.exhibits.table import Column, Table, capital, symbol
 from seqdsl.monitoring import printing
 from seqdsl.monitoring.analyses import Compared, common_decimals
 from seqdsl.monitoring.charts import boundary_name, path_chart, survival_chart
+from seqdsl.monitoring.conclusions import Conclusions
 from seqdsl.monitoring.standing import MOST_ROWS, Standing
 
 _SIGNS = {1: "≥", -1: "≤"}
@@ -106,16 +107,17 @@ def _columns(standing: Standing, compared: Sequence[Compared], group: str) -> li
 
 
 def _estimate_table(standing: Standing) -> Table:
+    conclusions = Conclusions(standing)
     rows = standing.rows[-MOST_ROWS:]
 
     def column(header: str, key: str, group: str = "") -> Column:
-        return Column(header, [standing.effect(row.get(key)) for row in rows], group)
+        return Column(header, [conclusions.effect(row.get(key)) for row in rows], group)
 
-    level, cox = f"Repeated {standing.repeated_level} interval", "Cox, nominal 95% interval"
+    level, cox = f"Repeated {conclusions.repeated_level} interval", "Cox, nominal 95% interval"
     repeated = [column("From", "repeated_lower", level), column("To", "repeated_upper", level)]
     columns = [
-        column("Implied by z" if standing.effect_is_derived else "Estimate", "effect"),
-        *(repeated if standing.repeated_level else []),
+        column("Implied by z" if conclusions.effect_is_derived else "Estimate", "effect"),
+        *(repeated if conclusions.repeated_level else []),
         column("Estimate", "hr", cox),
         column("From", "hr_lower", cox),
         column("To", "hr_upper", cox),
