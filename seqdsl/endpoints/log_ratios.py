@@ -38,6 +38,18 @@ class LogRatio(ABC):
     def log_mgf(self, h: float, scenario: Scenario) -> float:
         """log E exp(h step)."""
 
+    def has_first_exit(self, scenario: Scenario) -> bool:
+        return False
+
+    def first_exit(
+        self, scenario: Scenario, uniforms: Floats, n: Ints, limits: Limits
+    ) -> tuple[Ints, Floats]:
+        """Each simulated run's first look at or beyond a limit, or its last; and the ratio there.
+
+        The observations are those that the outcome's `draw` makes from these uniform numbers.
+        """
+        raise NotImplementedError
+
 
 class IndependentRatio(LogRatio):
     """Its steps are independent, so a recursion gives the test's operating characteristics."""
@@ -206,6 +218,20 @@ class PreferenceRatio(IndependentRatio):
         chances = [self.response_chances(scenario) for scenario in scenarios]
         return jump_walks(self.jumps, chances, limits, schedule, accuracy)
 
+    def edges(self, scenario: Scenario) -> Floats:
+        """The cumulative chances of all responses but the last."""
+        return np.cumsum(self.response_chances(scenario))[:-1]
+
+    def has_first_exit(self, scenario: Scenario) -> bool:
+        return True
+
+    def first_exit(
+        self, scenario: Scenario, uniforms: Floats, n: Ints, limits: Limits
+    ) -> tuple[Ints, Floats]:
+        from seqdsl.numerics.first_exits import score_exits
+
+        return score_exits(uniforms, self.edges(scenario), self.jumps, n, *limits.with_ties)
+
 
 class RankRatio(LogRatio):
     """The rank likelihood ratio against a Lehmann alternative. Its steps are not independent."""
@@ -221,6 +247,18 @@ class RankRatio(LogRatio):
 
         path = log_rank_ratio_path(np.ascontiguousarray(observations), self.lehmann)
         return np.diff(path, axis=1, prepend=0)
+
+    def has_first_exit(self, scenario: Scenario) -> bool:
+        """Not under a shift; nor where one step of a far alternative could overflow."""
+        return not scenario.nuisance and 0.02 <= self.lehmann <= 50
+
+    def first_exit(
+        self, scenario: Scenario, uniforms: Floats, n: Ints, limits: Limits
+    ) -> tuple[Ints, Floats]:
+        from seqdsl.numerics.first_exits import rank_ratio_exits
+
+        truth, lehmann = float(scenario.value), float(self.lehmann)
+        return rank_ratio_exits(uniforms, truth, lehmann, n, *limits.with_ties)
 
     def moments(self, scenario: Scenario) -> tuple[float, float]:
         """Those of the log-rank statistic near the null: enough to judge a test's length.

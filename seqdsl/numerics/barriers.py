@@ -25,6 +25,11 @@ class Limits:
         """The lower and the upper limit of the last look."""
         return (self.final, self.final) if self.forcing else (self.lower, self.upper)
 
+    @property
+    def with_ties(self) -> tuple[float, float]:
+        """The values at or beyond which `decide` stops before the last look."""
+        return self.lower + TIE, self.upper - TIE
+
     @classmethod
     def centered(cls, lower: float, upper: float) -> "Limits":
         """Limits whose last look divides at their midpoint."""

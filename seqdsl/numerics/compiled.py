@@ -33,11 +33,20 @@ class _OptionalCache:
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    return _compile(function, nogil=True)
+
+
+def compiled_in_any_order(function: Callable[P, R]) -> Callable[P, R]:
+    """Its sums and products may be regrouped, and divisions are unchecked, so loops vectorize."""
+    return _compile(function, nogil=True, fastmath={"reassoc", "nsz"}, error_model="numpy")
+
+
+def _compile(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     try:
-        dispatcher: Any = numba.njit(cache=True, nogil=True)(function)
+        dispatcher: Any = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # No folder for the cache can be written, so the loop is compiled in every run.
-        return cast(Callable[P, R], numba.njit(nogil=True)(function))
+        return cast(Callable[P, R], numba.njit(**options)(function))
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = _OptionalCache(dispatcher._cache)
     return cast(Callable[P, R], dispatcher)

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seqdsl import limits as most
-from seqdsl.numerics.arrays import Floats, Ints
+from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.schedule import Schedule
@@ -33,6 +34,8 @@ COARSE = Resolution(atoms=2000, cells=1500)
 PLOT = Resolution(atoms=500, cells=600)
 
 _MERGE = 1e-11
+# The atoms are left alone once they hold this share of the tolerance.
+_SPENT = 1e-3
 
 
 class JumpWalk:
@@ -63,58 +66,116 @@ class JumpWalk:
         if closed:
             centers = centers[[0, -1]]
 
-        positions = np.concatenate([atoms, centers])
         self._start = int(np.argmin(abs(atoms)))
-        self._moves = [_moves(jump, atoms, centers, cell, closed) for jump in jumps]
-        decisions = limits.decide(positions, False)
-        self._accepts = np.flatnonzero(decisions == Decision.ACCEPT)
-        self._rejects = np.flatnonzero(decisions == Decision.REJECT)
-        self._above_final = np.concatenate(
-            [
-                limits.decide(atoms, True) == Decision.REJECT,
-                np.clip((centers - limits.final) / cell + 0.5, 0, 1),
-            ]
+        # By atom and jump, the state that is reached. The cells are numbered after the atoms.
+        self._landings = np.column_stack(
+            [_landings(jump, atoms, centers, cell, closed) for jump in jumps]
         )
-
-    @property
-    def states(self) -> int:
-        return len(self._above_final)
+        self._shifts = jumps / cell
+        self._atoms = _Positions(atoms, limits, limits.decide(atoms, True) == Decision.REJECT)
+        above_final = np.clip((centers - limits.final) / cell + 0.5, 0, 1)
+        self._cells = _Positions(centers, limits, above_final)
 
     def run(self, chances: Floats, tolerance: float) -> Stopping:
-        """The Markov chain's forward recursion: mass ← (Σⱼ chanceⱼ × movesⱼ) mass, by observation.
+        """The Markov chain's forward recursion, by observation.
 
         Each look removes the mass at or beyond a limit. The last may divide the rest at `final`.
         """
-        step = sum(c * moves for c, moves in zip(chances, self._moves, strict=True) if c > 0)
-        mass = np.zeros(self.states)
-        mass[self._start] = 1
+        count = self._atoms.count
+        from_atoms = _atom_step(self._landings, chances, count + self._cells.count)
+        from_cells = _CellStep(self._shifts, chances, self._cells.count)
+        on_atoms, on_cells = np.zeros(count), np.zeros(self._cells.count)
+        on_atoms[self._start] = 1
+        # Mass never returns from the grid to an atom, so the atoms are soon done with.
+        follows_atoms = True
         group, max_n = self._schedule.group, self._schedule.max_n
         first, seen = self._schedule.first, 0
-        accept: list[float] = []
-        reject: list[float] = []
+        ended: list[tuple[float, float]] = []
         for look in range(self._schedule.looks):
             is_last = max_n is not None and look == self._schedule.looks - 1
             n = (max_n or 0) if is_last else first + look * group
             for _ in range(n - seen):
-                mass = step @ mass
-            seen = n
-            if is_last and self._forcing:
-                accept.append(mass @ (1 - self._above_final))
-                reject.append(mass @ self._above_final)
-                mass[:] = 0
-                break
-            accept.append(mass[self._accepts].sum())
-            reject.append(mass[self._rejects].sum())
-            mass[self._accepts] = mass[self._rejects] = 0
-            if (look % 8 == 0 or group > 1) and mass.sum() < tolerance:
-                break
+                on_cells = from_cells(on_cells)
+                if follows_atoms:
+                    moved = from_atoms @ on_atoms
+                    on_atoms, on_cells = moved[:count], on_cells + moved[count:]
+            seen, is_forced = n, is_last and self._forcing
+            accept, reject = self._cells.stop(on_cells, is_forced)
+            if follows_atoms or is_forced:
+                more = self._atoms.stop(on_atoms, is_forced)
+                accept, reject = accept + more[0], reject + more[1]
+            ended.append((accept, reject))
+            if look % 8 == 0 or group > 1:
+                left = on_atoms.sum()
+                follows_atoms = self.exact or left > _SPENT * tolerance
+                if left + on_cells.sum() < tolerance:
+                    break
+        accepts, rejects = np.array(ended).T
         return Stopping.of(
-            self._schedule.sizes(len(accept)),
-            np.array(accept),
-            np.array(reject),
+            self._schedule.sizes(len(ended)),
+            accepts,
+            rejects,
             "exact" if self.exact else "quadrature",
-            float(mass.sum()),
+            float(on_atoms.sum() + on_cells.sum()),
         ).undecided_at(max_n)
+
+
+class _Positions:
+    """Positions in rising order: those that accept come first, and those that reject last."""
+
+    def __init__(self, positions: Floats, limits: Limits, above_final: Floats | Bools) -> None:
+        decisions = limits.decide(positions, False)
+        self.count, self._above_final = len(positions), above_final.astype(float)
+        self._accepts = slice(np.count_nonzero(decisions == Decision.ACCEPT))
+        self._rejects = slice(self.count - np.count_nonzero(decisions == Decision.REJECT), None)
+
+    def stop(self, mass: Floats, is_forced: bool) -> tuple[float, float]:
+        """Remove the mass that a look stops, and give its chances of accepting and rejecting."""
+        if is_forced:
+            chances = mass @ (1 - self._above_final), mass @ self._above_final
+            mass[:] = 0
+        else:
+            chances = mass[self._accepts].sum(), mass[self._rejects].sum()
+            mass[self._accepts] = mass[self._rejects] = 0
+        return chances
+
+
+class _CellStep:
+    """One observation on the grid, for jumps of `shifts` cells.
+
+    A cell's mass is split between two cells so that its mean moves by the jump. The outermost cells
+    keep theirs, and take all that would go beyond them.
+    """
+
+    def __init__(self, shifts: Floats, chances: Floats, cells: int) -> None:
+        whole, part = np.divmod(shifts, 1)
+        moves, which = np.unique(np.concatenate([whole, whole + 1]), return_inverse=True)
+        shares = np.bincount(which, np.concatenate([chances * (1 - part), chances * part]))
+        moves, self._shares = moves[shares > 0].astype(np.int64), shares[shares > 0]
+        self._has_inner = cells > 2
+        self._reach = reach = int(abs(moves).max()) if self._has_inner else 0
+        # Between zeros, the mass after a move is a window on the mass before it.
+        padded = np.zeros(cells + 4 * reach)
+        self._inner = padded[2 * reach + 1 : 2 * reach + cells - 1]
+        self._windows = sliding_window_view(padded, cells + 2 * reach)
+        self._starts = reach - moves
+
+    def __call__(self, mass: Floats) -> Floats:
+        if not self._has_inner:
+            return mass
+        self._inner[:] = mass[1:-1]
+        spread, reach = self._shares @ self._windows[self._starts], self._reach
+        moved: Floats = spread[reach : reach + len(mass)]
+        moved[0] += mass[0] + spread[:reach].sum()
+        moved[-1] += mass[-1] + spread[reach + len(mass) :].sum()
+        return moved
+
+
+def _atom_step(landings: Ints, chances: Floats, states: int) -> scipy.sparse.csc_array:
+    """The transition matrix [state, atom] of one observation."""
+    atoms, jumps = landings.shape
+    columns = np.tile(chances, atoms), landings.ravel(), jumps * np.arange(atoms + 1)
+    return scipy.sparse.csc_array(columns, shape=(states, atoms))
 
 
 def jump_walks(
@@ -160,27 +221,13 @@ def _find(atoms: Floats, positions: Floats) -> Ints:
     return np.where(abs(atoms[index] - positions) <= _MERGE, index, -1)
 
 
-def _moves(
-    jump: float, atoms: Floats, centers: Floats, cell: float, closed: bool
-) -> scipy.sparse.csr_array:
-    """The transition matrix [to, from] of one jump, over the atoms and then the cells.
-
-    An atom goes to an atom if there is one, and else to the cell that it lands in. A cell's mass is
-    split between two cells so that its mean moves by the jump. The outermost cells keep theirs.
-    """
-    count, cells = len(atoms), len(centers)
+def _landings(jump: float, atoms: Floats, centers: Floats, cell: float, closed: bool) -> Ints:
+    """An atom goes to an atom if there is one, and else to the cell that it lands in."""
     landing = atoms + jump
     if closed:
         in_cell = (landing > centers.mean()).astype(np.int64)
     else:
-        in_cell = np.clip(np.rint((landing - centers[0]) / cell), 0, cells - 1).astype(np.int64)
+        nearest = np.rint((landing - centers[0]) / cell)
+        in_cell = np.clip(nearest, 0, len(centers) - 1).astype(np.int64)
     found = _find(atoms, landing)
-    whole, part = divmod(jump / cell, 1)
-    index = np.arange(cells)
-    inner = (index > 0) & (index < cells - 1)
-    near = np.clip(index + inner * int(whole), 0, cells - 1)
-    far = np.clip(index + inner * (int(whole) + 1), 0, cells - 1)
-    rows = np.concatenate([np.where(found >= 0, found, count + in_cell), count + near, count + far])
-    columns = np.concatenate([np.arange(count), count + index, count + index])
-    shares = np.concatenate([np.ones(count), np.full(cells, 1 - part), np.full(cells, part)])
-    return scipy.sparse.csr_array((shares, (rows, columns)), shape=(count + cells, count + cells))
+    return np.where(found >= 0, found, len(atoms) + in_cell)

@@ -21,6 +21,7 @@ _DEPTH = 8.5
 _ROOT_2PI = math.sqrt(2 * math.pi)
 # Below this, a chance is only held as its logarithm.
 _LOG_SMALLEST = -600
+_BLOCK = 128
 
 
 class Arrivals(NamedTuple):
@@ -179,13 +180,29 @@ class LookWalk:
         )
         if self._look:
             scale = math.sqrt(0.5) / sd
-            back = np.subtract.outer(
-                points * (math.sqrt(before) / root * scale), self._points * scale
-            )
-            np.negative(np.square(back, out=back), out=back)
-            if sd < 0.15:
-                # Exponentials that underflow are slow.
-                np.maximum(back, _LOG_SMALLEST, out=back)
-            weights = weights * np.exp(back, out=back).dot(self._weighted) / sd
+            targets = points * (math.sqrt(before) / root * scale)
+            weights = weights * _smoothed(targets, self._points * scale, self._weighted, sd) / sd
         self._points, self._weighted, self._look = points, weights / _ROOT_2PI, self._look + 1
         self._trail.append((self._points, self._weighted))
+
+
+def _smoothed(targets: Floats, sources: Floats, weights: Floats, sd: float) -> Floats:
+    """For each target, Σ weight × exp(−(target − source)²), after a step of this `sd`.
+
+    Between close looks the grids are long and most terms vanish, so targets go in blocks, each with
+    the sources that are near it.
+    """
+    if len(targets) > _BLOCK and len(sources) > 2 * _BLOCK:
+        reach, parts = math.sqrt(-_LOG_SMALLEST), []
+        for start in range(0, len(targets), _BLOCK):
+            block = targets[start : start + _BLOCK]
+            near = (block.min() - reach < sources) & (sources < block.max() + reach)
+            parts.append(_smoothed(block, sources[near], weights[near], sd))
+        return np.concatenate(parts)
+    exponents = np.subtract.outer(targets, sources)
+    np.negative(np.square(exponents, out=exponents), out=exponents)
+    if sd < 0.15:
+        # Exponentials that underflow are slow.
+        np.maximum(exponents, _LOG_SMALLEST, out=exponents)
+    sums: Floats = np.exp(exponents, out=exponents).dot(weights)
+    return sums

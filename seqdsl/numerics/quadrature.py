@@ -11,12 +11,21 @@ from seqdsl.numerics.arrays import Floats
 # Nodes for each standard deviation of a step. The coarse grid only measures the error.
 FINE = 2.6
 COARSE = 2.0
+# In standard deviations.
+_LONGEST_PANEL = 160
 
 
 def nodes(low: float, high: float, sd: float, density: float) -> tuple[Floats, Floats]:
-    """Points and weights on [low, high]: `density` for each `sd` of its length, and 5 sd more."""
-    points, weights = legendre(math.ceil(density * ((high - low) / sd + 5) - 1e-6))
-    return low + (high - low) * points, (high - low) * weights
+    """Points and weights on [low, high]: `density` for each `sd` of its length, and 5 sd more.
+
+    A long interval is cut into equal panels, since one rule's cost grows with its order squared.
+    """
+    panels = max(1, math.ceil((high - low) / sd / _LONGEST_PANEL))
+    width = (high - low) / panels
+    points, weights = legendre(math.ceil(density * (width / sd + 5) - 1e-6))
+    if panels > 1:
+        points, weights = np.add.outer(np.arange(panels), points).ravel(), np.tile(weights, panels)
+    return low + width * points, width * weights
 
 
 @lru_cache(maxsize=8)

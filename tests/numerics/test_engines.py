@@ -11,6 +11,7 @@ from seqdsl.numerics import jump_walk, quadrature
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.count_walk import count_walk, count_walks
 from seqdsl.numerics.counts import Binomial, Poisson
+from seqdsl.numerics.look_walk import LookWalk
 from seqdsl.numerics.quadrature import legendre
 from seqdsl.numerics.schedule import Schedule
 from seqdsl.numerics.simulation import Stream, Trials, simulate
@@ -129,3 +130,14 @@ def test_legendre_nodes_are_scipys(count):
     assert found[0] == pytest.approx((points + 1) / 2, abs=1e-15)
     assert found[1] == pytest.approx(weights / 2, abs=2e-13)
     assert found[1].sum() == pytest.approx(1, abs=1e-14)
+
+
+def test_looks_a_millionth_apart_against_the_bivariate_normal_law():
+    # Between such looks the grids are cut into panels, and summed in blocks.
+    walk = LookWalk(np.array([0.1, 0.100001, 1]), [0.0])
+    walk.advance((-2, 2))
+    walk.advance((-2.2, 2.2))
+    z, weights = np.polynomial.legendre.leggauss(60)
+    given = stats.norm.sf(1.5, 2 * z * np.sqrt(0.1), np.sqrt(0.9))
+    expected = 2 * weights @ (stats.norm.pdf(2 * z) * given)
+    assert walk.between(0, 1.5, np.inf) == pytest.approx(expected, rel=1e-9)

@@ -7,6 +7,7 @@ look's cut at their midpoint. The searches rest on that alone.
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -14,8 +15,13 @@ import scipy
 from seqdsl import progress
 from seqdsl.numerics.barriers import Limits
 
-# The true type I and type II errors of a pair of limits.
-Rates = Callable[[Limits], tuple[float, float]]
+
+class Rates(NamedTuple):
+    """The true errors of a pair of limits. Most steps of a search need only one of them."""
+
+    type_1: Callable[[Limits], float]
+    type_2: Callable[[Limits], float]
+
 
 # Solved limits for discrete data have four decimals, so that the printed ones are the rule.
 _STEPS = 10_000
@@ -42,16 +48,15 @@ def attainable(rates: Rates, alpha: float, beta: float) -> bool:
     """
     half_width = _widest(alpha, beta) - _BEYOND / 2
 
-    @cache
-    def at(middle: int) -> tuple[float, float]:
-        return rates(Limits.centered(middle / _STEPS - half_width, middle / _STEPS + half_width))
+    def at(middle: int) -> Limits:
+        return Limits.centered(middle / _STEPS - half_width, middle / _STEPS + half_width)
 
     reach = round(half_width * _STEPS) - 1
     try:
-        middle = _first(lambda middle: _log_excess(at(middle)[0], alpha), -reach, reach)
+        middle = _first(lambda middle: _log_excess(rates.type_1(at(middle)), alpha), -reach, reach)
     except Unattainable:
         return False
-    return _log_excess(at(middle)[1], beta) <= 0
+    return _log_excess(rates.type_2(at(middle)), beta) <= 0
 
 
 def attainable_unforced(rates: Rates, alpha: float, beta: float) -> bool:
@@ -61,16 +66,15 @@ def attainable_unforced(rates: Rates, alpha: float, beta: float) -> bool:
     """
     lower = math.log(beta) - _BEYOND / 2
 
-    @cache
-    def at(height: int) -> tuple[float, float]:
-        return rates(Limits.centered(lower, height / _STEPS))
+    def at(height: int) -> Limits:
+        return Limits.centered(lower, height / _STEPS)
 
     most = round(_widest(alpha, beta) * _STEPS)
     try:
-        height = _first(lambda height: _log_excess(at(height)[0], alpha), 1, most)
+        height = _first(lambda height: _log_excess(rates.type_1(at(height)), alpha), 1, most)
     except Unattainable:
         return False
-    return _log_excess(at(height)[1], beta) <= 0
+    return _log_excess(rates.type_2(at(height)), beta) <= 0
 
 
 def continuous_limits(rates: Rates, alpha: float, beta: float) -> Limits:
@@ -89,7 +93,7 @@ def continuous_limits(rates: Rates, alpha: float, beta: float) -> Limits:
 
         @cache
         def excess(middle: float) -> float:
-            type_1, _ = rates(Limits.centered(middle - half_width, middle + half_width))
+            type_1 = rates.type_1(Limits.centered(middle - half_width, middle + half_width))
             return log_ratio(type_1, alpha)
 
         start, step = guess[0], math.copysign(0.25, excess(guess[0]))
@@ -100,7 +104,7 @@ def continuous_limits(rates: Rates, alpha: float, beta: float) -> Limits:
 
     @cache
     def shortfall(half_width: float) -> float:
-        _, type_2 = rates(keeping_alpha(half_width))
+        type_2 = rates.type_2(keeping_alpha(half_width))
         return log_ratio(type_2, beta)
 
     narrow = wide = -math.log(alpha * beta) / 2
@@ -127,18 +131,21 @@ def discrete_limits(rates: Rates, alpha: float, beta: float, patience: int) -> L
         return Limits.centered(-depth / _STEPS, height / _STEPS)
 
     @cache
-    def excess(depth: int, height: int) -> tuple[float, float]:
+    def alpha_excess(depth: int, height: int) -> float:
         progress.report("solving for exact limits")
-        type_1, type_2 = rates(limits(depth, height))
-        return _log_excess(type_1, alpha), _log_excess(type_2, beta)
+        return _log_excess(rates.type_1(limits(depth, height)), alpha)
+
+    @cache
+    def beta_excess(depth: int, height: int) -> float:
+        return _log_excess(rates.type_2(limits(depth, height)), beta)
 
     def height_for(depth: int, least: int) -> int:
-        return _first(lambda height: excess(depth, height)[0], least, widest)
+        return _first(lambda height: alpha_excess(depth, height), least, widest)
 
     depth = height = 1
     for _ in range(patience):
         height = height_for(depth, height)
-        deeper = _first(lambda depth: excess(depth, height)[1], depth, widest)  # noqa: B023
+        deeper = _first(lambda depth: beta_excess(depth, height), depth, widest)  # noqa: B023
         if deeper == depth:
             return limits(depth, height)
         depth = deeper
@@ -147,7 +154,7 @@ def discrete_limits(rates: Rates, alpha: float, beta: float, patience: int) -> L
 
     def excess_at_level(trial: int) -> float:
         heights[trial] = height_for(trial, heights[max(d for d in heights if d <= trial)])
-        return excess(trial, heights[trial])[1]
+        return beta_excess(trial, heights[trial])
 
     depth = _first(excess_at_level, depth, widest)
     return limits(depth, heights[depth])
@@ -199,7 +206,8 @@ def simulated_limits(rates: Rates, start: Limits, alpha: float, beta: float, run
         progress.report("calibrating limits by simulation")
         limits = Limits.centered(round(float(point[1]), 4), round(float(point[0]), 4))
         before = residual
-        residual = np.log(np.maximum(rates(limits), 0.5 / runs) / targets)
+        simulated = rates.type_1(limits), rates.type_2(limits)
+        residual = np.log(np.maximum(simulated, 0.5 / runs) / targets)
         if np.all(abs(residual) <= tolerance):
             return limits
         if np.all(residual <= tolerance):

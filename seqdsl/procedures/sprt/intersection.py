@@ -37,18 +37,13 @@ class IntersectionTest(TwoSidedTest):
         if not len(n):
             return first, size
         lead = (statistics[0] - statistics[1])[np.arange(len(size)), np.searchsorted(n, size)]
-        first_leads = (first_n > second_n) | ((first_n == second_n) & (lead >= -TIE))
-        decisions = np.select(
-            [
-                (first == Decision.CONTINUE) | (second == Decision.CONTINUE),
-                (first == Decision.REJECT) & ((second != Decision.REJECT) | first_leads),
-                second == Decision.REJECT,
-                (first == Decision.NO_DECISION) | (second == Decision.NO_DECISION),
-            ],
-            [Decision.CONTINUE, Decision.REJECT, Decision.REJECT_OTHER, Decision.NO_DECISION],
-            Decision.ACCEPT,
-        )
-        return decisions, size
+        return _joined(first, first_n, second, second_n, lead), size
+
+    def conclude_by_exits(self, scenario: Scenario, uniforms: Floats, n: Ints) -> tuple[Ints, Ints]:
+        first, first_n, first_ratio = self.side_exit(0, scenario, uniforms, n)
+        second, second_n, second_ratio = self.side_exit(1, scenario, uniforms, n)
+        decisions = _joined(first, first_n, second, second_n, first_ratio - second_ratio)
+        return decisions, np.maximum(first_n, second_n)
 
     def sum_bounds(self, n: Ints | Floats) -> Floats:
         high, low = self.linear
@@ -128,6 +123,21 @@ class IntersectionTest(TwoSidedTest):
                 zip(self.ratios, self.limits, strict=True)
             )
         )
+
+
+def _joined(first: Ints, first_n: Ints, second: Ints, second_n: Ints, lead: Floats) -> Ints:
+    """From each test's decision and size. `lead` is Z₁ − Z₂, where both end at one look."""
+    first_leads = (first_n > second_n) | ((first_n == second_n) & (lead >= -TIE))
+    return np.select(
+        [
+            (first == Decision.CONTINUE) | (second == Decision.CONTINUE),
+            (first == Decision.REJECT) & ((second != Decision.REJECT) | first_leads),
+            second == Decision.REJECT,
+            (first == Decision.NO_DECISION) | (second == Decision.NO_DECISION),
+        ],
+        [Decision.CONTINUE, Decision.REJECT, Decision.REJECT_OTHER, Decision.NO_DECISION],
+        Decision.ACCEPT,
+    )
 
 
 def _dominance(first: object, second: object) -> float:

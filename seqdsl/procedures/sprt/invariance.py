@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqdsl.endpoints.log_ratios import LinearRatio, LogRatio
+from seqdsl.endpoints.log_ratios import LinearRatio, LogRatio, PreferenceRatio
+from seqdsl.model.scenario import Scenario
 from seqdsl.numerics.arrays import TIE, Bools, Floats, Ints
 from seqdsl.numerics.simulation import first_decision
-from seqdsl.numerics.stopping import Decision
+from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.sprt.two_sided import TwoSidedTest
 
 
@@ -34,6 +35,26 @@ class InvarianceTest(TwoSidedTest):
         decisions = self.limits[0].decide(statistic, is_last)
         other = (decisions == Decision.REJECT) & (second + null_log_ratio > first + TIE)
         return first_decision(np.where(other, Decision.REJECT_OTHER, decisions), n)
+
+    def simulated_by_exits(self, scenario: Scenario, plotted: bool) -> Stopping:
+        if isinstance(self.ratios[0], PreferenceRatio):
+            return super().simulated_by_exits(scenario, plotted)
+        return self.simulated(scenario, plotted, self.purpose)
+
+    def conclude_by_exits(self, scenario: Scenario, uniforms: Floats, n: Ints) -> tuple[Ints, Ints]:
+        from seqdsl.numerics.first_exits import mean_ratio_exits
+
+        ratio, limits = self.ratios[0], self.limits[0]
+        assert isinstance(ratio, PreferenceRatio)
+        responses = np.arange(len(ratio.jumps), dtype=float)
+        watched = *self.ratios, self.null_ratio
+        scores = np.array([each.steps(responses) if each else 0 * responses for each in watched])
+        looks, statistic, lead = mean_ratio_exits(
+            uniforms, ratio.edges(scenario), scores, n, *limits.with_ties
+        )
+        decisions = limits.decide(statistic, n[looks] == self.max_n)
+        other = (decisions == Decision.REJECT) & (lead > TIE)
+        return np.where(other, Decision.REJECT_OTHER, decisions), n[looks]
 
     @property
     def null_ratio(self) -> LogRatio | None:

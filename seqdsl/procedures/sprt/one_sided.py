@@ -35,9 +35,13 @@ class OneSidedTest(RatioTest):
     ) -> tuple[Ints, Ints]:
         return first_decision(self.limits[0].decide(statistics[0], is_last), n)
 
+    def conclude_by_exits(self, scenario: Scenario, uniforms: Floats, n: Ints) -> tuple[Ints, Ints]:
+        decisions, sizes, _ = self.side_exit(0, scenario, uniforms, n)
+        return decisions, sizes
+
     def walk(self, scenarios: Sequence[Scenario], accuracy: Accuracy) -> list[Stopping]:
         if not isinstance(self.ratios[0], IndependentRatio):
-            return [self.simulated(s, accuracy == "plot", self.purpose) for s in scenarios]
+            return [self.simulated_by_exits(s, accuracy == "plot") for s in scenarios]
         return self.ratios[0].walk(self.limits[0], self.schedule, scenarios, accuracy)
 
     @property

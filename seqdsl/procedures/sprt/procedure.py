@@ -28,7 +28,8 @@ from seqdsl.numerics.arrays import Bools, Floats, Ints
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.schedule import Schedule
-from seqdsl.numerics.stopping import Accuracy, Stopping
+from seqdsl.numerics.simulation import Generator, simulate
+from seqdsl.numerics.stopping import Accuracy, Decision, Stopping
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises
 from seqdsl.procedures.path import Path, following, levels
@@ -109,6 +110,33 @@ class RatioTest(HypothesisTest):
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         n, statistics = self.statistics(observations)
         return self.conclude(n, n == self.max_n, statistics, self.null_log_ratio(observations, n))
+
+    def simulated_by_exits(self, scenario: Scenario, plotted: bool) -> Stopping:
+        """The same trials as in `simulated`, each followed no further than its end."""
+        if not self.ratios[0].has_first_exit(scenario):
+            return self.simulated(scenario, plotted, self.purpose)
+
+        def decide(uniforms: Floats) -> tuple[Ints, Ints]:
+            n = self.schedule.within(uniforms.shape[1])
+            if not len(n):
+                return np.full(len(uniforms), Decision.CONTINUE), np.zeros(len(uniforms), np.int64)
+            return self.conclude_by_exits(scenario, uniforms, n)
+
+        trials = replace(self.trials(scenario), draw=_uniforms, decide=decide)
+        runs = self.design.simulation.runs
+        runs = min(runs, self.plotted_runs) if plotted else runs
+        return simulate(trials, runs, self.stream(scenario, self.purpose))
+
+    @abstractmethod
+    def conclude_by_exits(self, scenario: Scenario, uniforms: Floats, n: Ints) -> tuple[Ints, Ints]:
+        """What `decide` gives for the observations that are drawn from these uniform numbers."""
+
+    def side_exit(
+        self, side: int, scenario: Scenario, uniforms: Floats, n: Ints
+    ) -> tuple[Ints, Ints, Floats]:
+        """For one side's own test: each run's decision, its size, and the ratio there."""
+        looks, statistic = self.ratios[side].first_exit(scenario, uniforms, n, self.limits[side])
+        return self.limits[side].decide(statistic, n[looks] == self.max_n), n[looks], statistic
 
     def path(self, data: Floats) -> Path:
         n, statistics = self.statistics(data)
@@ -215,6 +243,10 @@ class RatioTest(HypothesisTest):
         if self.can_be_undecided:
             found["at_cap"] = "no_decision"
         return found
+
+
+def _uniforms(generator: Generator, shape: tuple[int, int]) -> Floats:
+    return generator.random(shape)
 
 
 def expected_size(ratio: LogRatio, limits: Limits, schedule: Schedule, scenario: Scenario) -> float:

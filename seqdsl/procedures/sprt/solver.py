@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from seqdsl import limits as most
 from seqdsl import progress
 from seqdsl.endpoints.log_ratios import CountRatio, LogRatio, PreferenceRatio, RankRatio
 from seqdsl.language.declaration import DesignError
-from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenario import Point, Scenario
 from seqdsl.model.simulation import Simulation
 from seqdsl.numerics.barriers import Limits
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.schedule import Schedule
-from seqdsl.numerics.stopping import Decision
+from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.design import Design
 from seqdsl.procedures.sprt import exact_limits
 from seqdsl.procedures.sprt.exact_limits import Overshot, Rates, Unattainable
@@ -96,23 +96,29 @@ class Solver:
 
     def _rates(self, ratio: LogRatio, schedule: Schedule) -> Rates:
         """The true error rates of any limits. All but the right rejection is a type II error."""
-        points = [Scenario(ratio.side.null), Scenario(ratio.side.target)]
-
         hypotheses = self.design.hypotheses
         one_sided = replace(hypotheses, sides=(ratio.side,), both_written=False)
         form = InvarianceTest if self.joined else OneSidedTest
         design = self.design if self.joined else replace(self.design, hypotheses=one_sided)
         length = min(2 * self._fixed_size(), schedule.max_n or math.inf)
 
-        def rates(limits: Limits) -> tuple[float, float]:
+        def ending(limits: Limits, point: Point) -> Stopping:
             test = form(design, [replace(limits, forcing=self.forcing)], schedule, "exact")
             # One starting length for every pair of limits, so that simulations share their data.
             test.purpose, test.typical_n = "calibration", length
-            null, alternative = test.walk(points, "solve")
-            missed = Decision.ACCEPT, Decision.REJECT_OTHER, Decision.NO_DECISION
-            return null.reject.value, alternative.probability(*missed).value
+            return test.walk([Scenario(point)], "solve")[0]
 
-        return rates
+        # Searches come back to limits that they have tried.
+        @cache
+        def type_1(limits: Limits) -> float:
+            return ending(limits, ratio.side.null).reject.value
+
+        @cache
+        def type_2(limits: Limits) -> float:
+            missed = Decision.ACCEPT, Decision.REJECT_OTHER, Decision.NO_DECISION
+            return ending(limits, ratio.side.target).probability(*missed).value
+
+        return Rates(type_1, type_2)
 
     def _fixed_size(self) -> float:
         """The fixed sample of this strength, unrounded. No capped one-sided test is shorter."""

@@ -72,7 +72,7 @@ class TwoSidedTest(RatioTest):
         if isinstance(ratio, CountRatio):
             return self._run(CountSteps([ratio.law(s.value) for s in scenarios]), plotted)
         if not isinstance(ratio, NormalRatio):
-            return [self.simulated(scenario, plotted, self.purpose) for scenario in scenarios]
+            return [self.simulated_by_exits(scenario, plotted) for scenario in scenarios]
         origin = self.hypotheses.null[0]
         found: dict[Scenario, Stopping] = {}
         for sd in {ratio.true_sd(scenario) for scenario in scenarios}:
