@@ -1,13 +1,14 @@
 """Random trials of several hypotheses."""
 
-from fuzz.random_designs import Writer, call, text
+from fuzz.random_outcomes import OutcomeWriter
+from fuzz.writing import call, text
 
 
 def named(values, function="c"):
     return f"{function}({', '.join(f'{name} = {text(x)}' for name, x in values.items())})"
 
 
-class TrialWriter(Writer):
+class TrialWriter(OutcomeWriter):
     def shares(self, names, total):
         """With zeros and very small ones. Mostly they use up the total."""
         weights = {name: self.pick(0, 1, 1, self.random(), 1e-3, 1e-6) for name in names}
