@@ -16,7 +16,7 @@ from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule, as_whole, total_exposure
 from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.summary import Summary, read_count_summary
-from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.stopping import Decision, Stopping
 from seqdsl.procedures.group_sequential.exact import ExactTest, count_laws
@@ -27,6 +27,7 @@ from seqdsl.sequential.counts import (
     CountSchedule,
     count_decisions,
     count_ending,
+    least_favorable,
     solve_counts,
 )
 
@@ -81,27 +82,21 @@ class CountMonitor(Monitor[list[CountLook]]):
             self.schedule.fractions, np.array(n) / test.max_n, times
         )
         laws = count_laws(test.design, test.outcome)
-        schedule = CountSchedule(observed, n, test.total.tolist(), laws, test.sign)
-        found = solve_counts(self.specification, schedule, history)
-        if not self._may_fall or self.has_alpha_to_spare(test.plan):
-            return found
         # A count on the null's side does not reject, unless the plan itself lets it.
-        return [
-            replace(look, reject=max(look.reject, self._least_favorable(look))) for look in found
-        ]
+        needs_evidence = self._may_fall and not self.has_alpha_to_spare(test.plan)
+        schedule = CountSchedule(observed, n, test.total.tolist(), laws, test.sign, needs_evidence)
+        return solve_counts(self.specification, schedule, history)
 
     @property
     def _may_fall(self) -> bool:
         """Whether alpha that binding futility bounds free can lower an efficacy bound."""
         return self.specification.binding and self.specification.efficacy.bound.spends
 
-    def _least_favorable(self, look: CountLook) -> float:
-        """The least signed count that is at or beyond the null's mean."""
-        null, _ = count_laws(self.test.design, self.test.outcome)
-        return math.ceil(self.test.sign * look.n * null.mean - TIE)
-
     def has_alpha_to_spare(self, bounds: list[CountLook]) -> bool:
-        return self._may_fall and any(look.reject <= self._least_favorable(look) for look in bounds)
+        null, _ = count_laws(self.test.design, self.test.outcome)
+        return self._may_fall and any(
+            look.reject <= least_favorable(null, self.test.sign, look.n) for look in bounds
+        )
 
     def decisions(self, bounds: list[CountLook], statistics: Floats) -> Ints:
         return np.asarray(count_decisions(bounds, self.test.sign * statistics[None])[0])

@@ -67,13 +67,17 @@ class _Running:
 
 @dataclass(frozen=True, eq=False)
 class CountSchedule:
-    """Looks at sizes `n` of a count, which has these `laws` under the null and the alternative."""
+    """Looks at sizes `n` of a count, which has these `laws` under the null and the alternative.
+
+    If it `needs_evidence`, a count on the null's side of its mean does not reject.
+    """
 
     looks: Looks
     n: Sequence[float]
     planned_n: Sequence[float]
     laws: tuple[CountLaw, CountLaw]
     sign: int
+    needs_evidence: bool = False
 
     def request(
         self, specification: Specification, kind: Kind, side: int = 1, last: float = math.nan
@@ -161,6 +165,8 @@ def _pass(
             reject = null.cutoff(allowed - alpha, 1)
             if far:
                 other = null.cutoff(allowed - alpha_other, -1)
+        if schedule.needs_evidence:
+            reject = max(reject, least_favorable(schedule.laws[0], schedule.sign, size))
         if allowed := _allowed(futility, look):
             accept = alternative.cutoff(allowed - beta, -1)
         accept = min(accept, reject - 1)
@@ -172,6 +178,11 @@ def _pass(
             null.remove(accept, -1)
         found.append(CountLook(size, reject, accept, other))
     return found
+
+
+def least_favorable(null: CountLaw, sign: int, n: float) -> float:
+    """The least signed count that is at or beyond the null's mean."""
+    return math.ceil(sign * n * null.mean - TIE)
 
 
 def _given(targets: Targets, look: int, absent: float) -> float:

@@ -1,0 +1,18 @@
+"""One case of each fault that a campaign has found."""
+
+from designs import trial
+from seqdsl.audit.audited import audited
+from seqdsl.monitoring.rules import monitor
+
+
+def test_an_efficacy_count_that_is_held_at_the_null_leaves_no_trial_without_bounds():
+    test = trial(
+        "vaccine_cases(ratio = 1.44) + errors(alpha = 0.2, power = 0.911)",
+        "hypotheses(null = efficacy == 0.738, alternative = efficacy == -0.283)",
+        "group_sequential(at = c(56, 98, 116, 122), efficacy = spend_obf(), binding = TRUE,"
+        "futility = spend_at(c(0.393, 0.794, 0.871, 1)))",
+    )
+    # Under the null, 69 cases have a mean of 18.9 in the vaccine arm. No later look has bounds.
+    second = monitor(test, {"n": [26, 69]}).path[1]
+    assert (second["lower"], second["upper"]) == (18, 19)
+    assert not audited(test).audit.failures
