@@ -75,7 +75,7 @@ def condition_of(node: syntax.Node) -> Condition:
     column, relation, value = unbracketed(node.left), node.operator, unbracketed(node.right)
     if relation == "%in%":
         return Comparison(column_name(column), relation, _several(value))
-    if _is_column(value) and not isinstance(column, syntax.Name | syntax.Call):
+    if _is_column(value) and not (_is_column(column) or isinstance(column, syntax.Call)):
         column, relation, value = value, _REVERSED[relation], column
     if isinstance(value, syntax.Call) and value.function.name == "c":
         raise WrongKind("for several values, write `%in%`")
@@ -108,9 +108,10 @@ def _several(node: syntax.Node) -> tuple[Constant, ...]:
     match node:
         case syntax.Call(function=syntax.Name(name="c"), arguments=given) if given:
             values = tuple(_literal(each.value) for each in given)
-        case syntax.Binary(
-            operator=":", left=syntax.Number(value=first), right=syntax.Number(value=last)
-        ):
+        case syntax.Binary(operator=":"):
+            first, last = _literal(node.left), _literal(node.right)
+            if not (isinstance(first, float) and isinstance(last, float)):
+                raise WrongKind("a range goes from one number to another, as in `1:3`")
             if not 0 <= last - first < limits.VECTOR_LENGTH:
                 raise WrongKind(f"a range rises, by less than {limits.VECTOR_LENGTH:,}")
             values = tuple(first + step for step in range(int(last - first) + 1))

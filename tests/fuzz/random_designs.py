@@ -19,8 +19,12 @@ FAMILIES = (
 
 
 class Writer(BoundWriter, RuleWriter):
-    def design(self, family=None):
+    def clauses(self, family=None):
+        """The outcome comes first."""
         clauses = self.timed(getattr(self, family or self.choice(FAMILIES))())
         clauses.append(call("simulation", runs=2000, seed=self.randint(0, 99)))
-        clauses.append(self.maybe(self.assurance(clauses[0] or ""), 0.15))
-        return "trial <- " + " +\n  ".join(filter(None, clauses)) + "\n"
+        clauses.append(self.maybe(self.assurance(clauses[0]), 0.15))
+        return list(filter(None, clauses))
+
+    def design(self, family=None):
+        return "trial <- " + " +\n  ".join(self.clauses(family)) + "\n"

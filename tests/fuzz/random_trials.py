@@ -8,6 +8,11 @@ def named(values, function="c"):
     return f"{function}({', '.join(f'{name} = {text(x)}' for name, x in values.items())})"
 
 
+def columns(outcome, name):
+    response = "Surv(AVAL, 1 - CNSR)" if outcome.startswith("survival") else "AVAL"
+    return call("columns", formula=f"{response} ~ ARM", where=f"PARAMCD == '{name}'")
+
+
 class TrialWriter(OutcomeWriter):
     def shares(self, names, total):
         """With zeros and very small ones. Mostly they use up the total."""
@@ -62,6 +67,7 @@ class TrialWriter(OutcomeWriter):
             analyses if triggers else sorted(self.sample(analyses, self.randint(1, len(analyses))))
         )
         plan = {"at": text([f"'{name}'" for name in own])}
+        plan["final"] = self.maybe(self.whole(200, 400), 0.15)
         if triggers or self.random() < 0.2:
             fractions = [(look + 1) / len(own) for look in range(len(own))]
             power, last = self.maybe(self.real(0.6, 0.85), 0.3), self.whole(150, 300)
@@ -81,11 +87,14 @@ class TrialWriter(OutcomeWriter):
             "conditional_power(below = 0.05)",
             "spend_hsd(-4)" if plan.get("power") else None,
         )
+        futility = self.maybe(futility, 0.25 * (len(own) > 1))
         return call(
             "tested",
             **plan,
             efficacy=efficacy,
-            futility=self.maybe(futility, 0.25 * (len(own) > 1)),
+            futility=futility,
+            efficacy_looks=self.maybe(len(own), 0.08),
+            futility_looks=futility and self.maybe(1, 0.3),
             spending_time=self.maybe("'minimum'", 0.1 * efficacy.startswith("spend")),
         )
 
@@ -100,7 +109,7 @@ class TrialWriter(OutcomeWriter):
             whichever=self.maybe("'first'"),
         )
 
-    def trial(self):
+    def trial(self, with_columns=False):
         names = [f"h{index}" for index in range(self.pick(1, 2, 2, 3, 3, 4, 5))]
         analyses = [f"A{look}" for look in range(self.randint(1, 3))]
         ratio, sides, by_count = self.maybe(2), self.pick(1, 1, 2), self.random() < 0.4
@@ -117,6 +126,7 @@ class TrialWriter(OutcomeWriter):
                 claims = {"null": f"{parameter} == {value}"}
                 claims["alternative"] = f"{parameter} == {effect}"
                 clauses = [outcome, call("hypotheses", **claims, sides=sides), population, tested]
+                clauses.append(with_columns and columns(outcome, name + suffix))
                 lines.append(f"{name}{suffix} <- " + " +\n  ".join(filter(None, clauses)))
             truths[name] = text([null, self.real(0.5, 0.9) if null else self.real(-0.2, 0.2)])
         tested_names = [line.split()[0] for line in lines]

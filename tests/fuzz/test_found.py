@@ -1,6 +1,6 @@
 """One case of each fault that a campaign has found."""
 
-from designs import trial
+from designs import ERRORS, MEAN, trial
 from seqdsl.audit.audited import audited
 from seqdsl.monitoring.rules import monitor
 
@@ -16,3 +16,12 @@ def test_an_efficacy_count_that_is_held_at_the_null_leaves_no_trial_without_boun
     second = monitor(test, {"n": [26, 69]}).path[1]
     assert (second["lower"], second["upper"]) == (18, 19)
     assert not audited(test).audit.failures
+
+
+@pytest.mark.parametrize(
+    ("where", "kept"), [("x %in% -1:0", [1, 2]), ("TRUE == flag", [1, 3]), ("F != flag", [1, 3])]
+)
+def test_conditions_that_r_would_take(where, kept):
+    test = trial(MEAN, ERRORS, f"sprt() + columns(y, where = {where})")
+    data = {"y": [1, 2, 3], "x": [-1, 0, 1], "flag": [True, False, True]}
+    assert monitor(test, data).path == monitor(trial(MEAN, ERRORS, "sprt()"), kept).path

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import seqdsl
 from designs import ROOT, compiled
 from fuzz.random_designs import Writer
+from fuzz.random_files import FileWriter
 from fuzz.random_trials import TrialWriter
 from seqdsl import documents, reports
 from seqdsl.audit.audited import audited
@@ -101,6 +102,10 @@ def usual_design(seed):
 
 def extreme_design(seed):
     return Writer(seed, wildness=0.12).design()
+
+
+def usual_file(seed):
+    return FileWriter(seed).file()
 
 
 def usual_trial(seed):

@@ -5,7 +5,7 @@ import random
 EXTREMES = (0, 1, -1, 2, 0.5, 1e-300, 1e-12, 1e-6, 0.001, 0.999, 0.999999, 1e3, 1e6, 1e15, 1e300)
 
 
-def call(name, **arguments):
+def call(name, /, **arguments):
     given = (f"{key.rstrip('_')} = {text(x)}" for key, x in arguments.items() if x is not None)
     return f"{name}({', '.join(given)})"
 
