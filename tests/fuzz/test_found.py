@@ -1,5 +1,7 @@
 """One case of each fault that a campaign has found."""
 
+import pytest
+
 from designs import ERRORS, MEAN, trial
 from seqdsl.audit.audited import audited
 from seqdsl.monitoring.rules import monitor
