@@ -149,7 +149,8 @@ def _compile_design(
             procedure.headline()
         findings = [*procedure.findings(), *column_findings(design)]
     except DesignError as fault:
-        raise error(locate(fault.clause, fault.argument), fault.message, fault.hint) from None
+        place = locate(fault.clause, fault.argument)
+        raise error(place, fault.message, fault.hint, fault.suggestion) from None
     except TooMuchWork as fault:
         raise error(locate(RULE, ""), str(fault), fault.hint) from None
     return procedure, [as_warning(name, f, locate(f.clause, f.argument)) for f in findings]

@@ -22,18 +22,21 @@ def _by_heading() -> dict[str, list[Declaration]]:
 
 
 def signature(word: Declaration) -> str:
-    parts = [
+    return f"{word.name}({', '.join(signature_parts(word))})"
+
+
+def signature_parts(word: Declaration) -> list[str]:
+    return [
         "..." if name in word.collecting else name + _default(p)
         for name, p in word.parameters.items()
     ]
-    return f"{word.name}({', '.join(parts)})"
 
 
 def _default(parameter: Parameter) -> str:
     return f" = {text}" if (text := spelling.default(parameter)) else ""
 
 
-def _argument(word: Declaration, parameter: Parameter) -> tuple[str, str]:
+def argument(word: Declaration, parameter: Parameter) -> tuple[str, str]:
     name = "..." if parameter.name in word.collecting else parameter.name
     needed = ", required" if parameter.required else ""
     return name, f"{parameter.meaning} ({parameter.takes.words}{needed})"
@@ -51,7 +54,7 @@ def overview(width: int) -> str:
 def explain(word: Declaration, width: int) -> str:
     parts = [textwrap.fill(signature(word), width, subsequent_indent="    ")]
     parts += [textwrap.fill(paragraph, width) for paragraph in word.paragraphs]
-    if arguments := [_argument(word, parameter) for parameter in word.parameters.values()]:
+    if arguments := [argument(word, parameter) for parameter in word.parameters.values()]:
         column = max(len(name) for name, _ in arguments) + 4
         parts.append("\n".join(_hang(f"  {n}".ljust(column), text, width) for n, text in arguments))
     return "\n\n".join([*parts, "Example:\n" + textwrap.indent(word.example, "  ")])
@@ -69,13 +72,16 @@ def markdown() -> str:
     for heading, words in _by_heading().items():
         parts.append(f"## {heading}")
         for word in words:
-            parts += [f"### {word.name}", f"`{signature(word)}`", *word.paragraphs]
-            arguments = [_argument(word, parameter) for parameter in word.parameters.values()]
-            parts += (
-                ["\n".join(f"- `{name}`: {text}" for name, text in arguments)] if arguments else []
-            )
-            parts.append(f"```r\n{word.example}\n```")
+            parts += [f"### {word.name}", entry(word)]
     return "\n\n".join(parts) + "\n"
+
+
+def entry(word: Declaration) -> str:
+    """One word's part of the reference, in Markdown."""
+    parts = [f"`{signature(word)}`", *word.paragraphs]
+    if arguments := [argument(word, parameter) for parameter in word.parameters.values()]:
+        parts.append("\n".join(f"- `{name}`: {text}" for name, text in arguments))
+    return "\n\n".join([*parts, f"```r\n{word.example}\n```"])
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ def compile_trial(
     except DesignError as fault:
         hypothesis = fault.hypothesis if isinstance(fault, HypothesisError) else ""
         place = locate(hypothesis, fault.clause, fault.argument)
-        raise error(place, fault.message, fault.hint) from None
+        raise error(place, fault.message, fault.hint, fault.suggestion) from None
     except TooMuchWork as fault:
         raise error(clauses["endpoints"].span, str(fault), fault.hint) from None
     return trial, [

@@ -35,6 +35,9 @@ def test_an_installed_copy_works_outside_the_checkout(route, tmp_path):
     offline = ("--no-deps", "--no-index", "--no-build-isolation")
     call(sys.executable, "-m", "pip", "install", *offline, "--target", site, package)
     shutil.rmtree(source, ignore_errors=True)
+    # The editors' extension is no part of the package.
+    assert (ROOT / "grammar/editors/vscode/package.json").is_file()
+    assert [path.name for path in (site / "seqdsl/_files/grammar").iterdir()] == ["seq.lark"]
 
     # An administrator can write anywhere, so a file also stands where each cache would go.
     for cache in [folder / "__pycache__" for folder in site.glob("seqdsl/**/")]:

@@ -277,5 +277,14 @@ def explain(name: str | None) -> None:
         raise _unknown(name, list(VOCABULARY), "clause", "explain")
 
 
+@app.command()
+@click.option("--stdio", is_flag=True, help="Some editors add this. It changes nothing.")
+def lsp(stdio: bool) -> None:
+    """Run the language server for an editor."""
+    from seqdsl.editor.server import serve
+
+    raise SystemExit(serve())
+
+
 for command in (review.fmt, review.lock, review.diff, review.git_diff):
     app.add_command(command)

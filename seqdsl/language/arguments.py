@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from seqdsl import limits
-from seqdsl.language.diagnostics import listing, nearest
+from seqdsl.language.diagnostics import Suggestion, listing, suggest
 from seqdsl.language.values import Claim, Logicals, Numbers, Sum, Term, Texts, Value
 
 
 class WrongKind(Exception):
     """The value is not what the argument takes. The text, if any, is the remedy."""
+
+    def __init__(self, remedy: str = "", suggestion: Suggestion | None = None) -> None:
+        super().__init__(remedy)
+        self.suggestion = suggestion
 
 
 @dataclass(frozen=True)
@@ -103,8 +107,8 @@ def one_of(*choices: str) -> Takes:
         if not isinstance(value, Texts):
             raise WrongKind
         if text(value) not in choices:
-            near = nearest(text(value), choices)
-            raise WrongKind(f'did you mean "{near}"?' if near else "")
+            near = suggest(text(value), choices)
+            raise WrongKind(f'did you mean "{near.meant}"?' if near else "", near)
         return text(value)
 
     return Takes(listing([f'"{choice}"' for choice in choices]), convert)

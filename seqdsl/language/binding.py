@@ -6,7 +6,7 @@ from dataclasses import replace
 from seqdsl.language import syntax
 from seqdsl.language.arguments import WrongKind
 from seqdsl.language.declaration import Declaration, DesignError
-from seqdsl.language.diagnostics import Diagnostic, SeqError, error, listing, nearest
+from seqdsl.language.diagnostics import Diagnostic, SeqError, error, listing, suggest
 from seqdsl.language.values import Quoted, Term, Value, describe
 
 
@@ -26,9 +26,10 @@ def match_arguments(
         elif name in names or any_name:
             matched[name] = argument
         else:
-            near = nearest(name, names)
-            hint = f"did you mean `{near}`?" if near else f"it takes {listing(names, 'and')}"
-            faults.append(Diagnostic(span, f"{function}() has no argument `{name}`", hint))
+            near = suggest(name, names)
+            hint = f"did you mean `{near.meant}`?" if near else f"it takes {listing(names, 'and')}"
+            message = f"{function}() has no argument `{name}`"
+            faults.append(Diagnostic(span, message, hint, suggestion=near))
     free = [name for name in names[:positional] if name not in matched]
     for index, argument in enumerate(call.arguments):
         if argument.name is None and free:
@@ -90,7 +91,8 @@ def build(
         except WrongKind as wrong:
             what = "each argument" if rest_field and name not in names else f"`{name}`"
             message = f"{what} must be {parameter.takes.words}, not {describe(value)}"
-            faults.append(Diagnostic(argument.value.span, message, str(wrong)))
+            span = argument.value.span
+            faults.append(Diagnostic(span, message, str(wrong), suggestion=wrong.suggestion))
         except SeqError as fault:
             faults += fault.diagnostics
             failed = True
@@ -111,7 +113,8 @@ def build(
     try:
         made = declaration.make(**{parameters[name].field: given[name] for name in given})
     except DesignError as fault:
-        raise error(spans.get(fault.argument, call.span), fault.message, fault.hint) from None
+        span = spans.get(fault.argument, call.span)
+        raise error(span, fault.message, fault.hint, fault.suggestion) from None
     # A clause that may repeat says which of them it is.
     kind = getattr(made, "slot", declaration.kind)
     return Term(declaration.name, kind, made, call.span, spans, values)

@@ -16,6 +16,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from seqdsl.language.arguments import Takes, WrongKind
+from seqdsl.language.diagnostics import Suggestion
 from seqdsl.language.values import Value, describe
 
 
@@ -25,9 +26,17 @@ class DesignError(Exception):
     `clause` is the kind of clause at fault; left out, it is the one being built.
     """
 
-    def __init__(self, message: str, hint: str = "", clause: str = "", argument: str = "") -> None:
+    def __init__(
+        self,
+        message: str,
+        hint: str = "",
+        clause: str = "",
+        argument: str = "",
+        suggestion: Suggestion | None = None,
+    ) -> None:
         super().__init__(message)
         self.message, self.hint, self.clause, self.argument = message, hint, clause, argument
+        self.suggestion = suggestion
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,14 @@ _SHOWN_ERRORS = 20
 
 
 @dataclass(frozen=True)
+class Suggestion:
+    """A word at a message's place, and the one that it is most likely a slip for."""
+
+    written: str
+    meant: str
+
+
+@dataclass(frozen=True)
 class Diagnostic:
     """One message. `where` is a span, or a file's name when no line is at fault."""
 
@@ -20,6 +28,7 @@ class Diagnostic:
     message: str
     hint: str = ""
     severity: Literal["error", "warning"] = "error"
+    suggestion: Suggestion | None = None
 
     def __str__(self) -> str:
         if isinstance(self.where, str):
@@ -47,8 +56,10 @@ class SeqError(Exception):
         return "\n\n".join(shown)
 
 
-def error(where: Span | str, message: str, hint: str = "") -> SeqError:
-    return SeqError(Diagnostic(where, message, hint))
+def error(
+    where: Span | str, message: str, hint: str = "", suggestion: Suggestion | None = None
+) -> SeqError:
+    return SeqError(Diagnostic(where, message, hint, suggestion=suggestion))
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
@@ -58,6 +69,11 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     close = difflib.get_close_matches(word, by_lower, n=1, cutoff=0.7)
     close = close or [name for name in by_lower if name.startswith(word)]
     return by_lower[close[0]] if close else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> Suggestion | None:
+    near = nearest(word, choices)
+    return Suggestion(word, near) if near else None
 
 
 def listing(words: Sequence[str], last: str = "or") -> str:

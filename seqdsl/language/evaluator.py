@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from seqdsl import limits
 from seqdsl.language import arithmetic, binding, syntax
 from seqdsl.language.declaration import Vocabulary
-from seqdsl.language.diagnostics import Diagnostic, SeqError, error, nearest
+from seqdsl.language.diagnostics import Diagnostic, SeqError, error, suggest
 from seqdsl.language.source import Span
 from seqdsl.language.values import (
     Claim,
@@ -161,15 +161,16 @@ class _Evaluator:
                 return scope[name]
         if name in self.result.places:
             raise SeqError  # Its own statement failed, and has the message.
+        near = None
         if name in self._assigned:
             hint = f"it is assigned on line {self._assigned[name].line}; a name is used after that"
         elif name in self.vocabulary:
             hint = f"a clause needs its brackets: {name}()"
-        elif near := nearest(name, [*known, *_CONSTANTS]):
-            hint = f"did you mean `{near}`?"
+        elif near := suggest(name, [*known, *_CONSTANTS]):
+            hint = f"did you mean `{near.meant}`?"
         else:
             hint = f'assign it first, with `{name} <- ...`, or write "{name}" for a text'
-        raise error(node.span, f"`{name}` has no value", hint)
+        raise error(node.span, f"`{name}` has no value", hint, near)
 
     def _comparison(self, node: syntax.Binary) -> Claim:
         name, relation, other = node.left, node.operator, node.right
@@ -202,9 +203,9 @@ class _Evaluator:
             term = binding.build(self.vocabulary[name], call, self.value)
             return Sum((term,), (term,)) if self.vocabulary[name].role == "clause" else term
         if name not in _FUNCTIONS:
-            near = nearest(name, [*self.vocabulary, *_FUNCTIONS])
-            hint = f"did you mean `{near}`?" if near else "`seqdsl explain` lists the clauses"
-            raise error(call.function.span, f"there is no clause or function `{name}`", hint)
+            near = suggest(name, [*self.vocabulary, *_FUNCTIONS])
+            hint = f"did you mean `{near.meant}`?" if near else "`seqdsl explain` lists the clauses"
+            raise error(call.function.span, f"there is no clause or function `{name}`", hint, near)
         if name in ("c", "list"):
             values = self._all([argument.value for argument in call.arguments])
             labels = [a.name.name if a.name else "" for a in call.arguments]

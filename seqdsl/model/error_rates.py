@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from seqdsl.language.arguments import Probability
 from seqdsl.language.declaration import DesignError
+from seqdsl.language.diagnostics import Suggestion
 
 _SMALLEST = 1e-12
 
@@ -45,6 +46,7 @@ class ErrorRates:
                 "the power is no greater than alpha, which tossing a coin achieves",
                 f"did you mean `{other} = {getattr(self, given):g}`?",
                 argument=given,
+                suggestion=Suggestion(given, other),
             )
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqdsl.language.arguments import Hypothesis, Positive, Takes, whole
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.diagnostics import listing
+from seqdsl.language.diagnostics import listing, suggest
 from seqdsl.language.values import Comparison, Numbers
 from seqdsl.model.outcome import Outcome
 from seqdsl.model.scenario import Point, Scenario, breaks_of, same
@@ -206,10 +206,12 @@ def _point(outcome: Outcome, comparison: Comparison, argument: str) -> Point:
     names = outcome.hypothesis_names
     if comparison.parameter not in names:
         choices = outcome.scales if argument == "null" else names
-        raise _fault(
+        raise DesignError(
             f"{outcome.clause}() has no parameter `{comparison.parameter}`",
             f"its hypotheses are about {listing([f'`{name}`' for name in choices])}",
+            "hypotheses",
             argument,
+            suggest(comparison.parameter, choices),
         )
     try:
         return outcome.stated_point(comparison.value, comparison.parameter, interior=True)

@@ -7,7 +7,7 @@ from typing import Annotated
 from seqdsl import limits
 from seqdsl.language.arguments import Takes, WrongKind
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.diagnostics import listing
+from seqdsl.language.diagnostics import listing, suggest
 from seqdsl.language.values import Items, Numbers, Term, Texts, Value, describe
 from seqdsl.model.hypotheses import Hypotheses
 from seqdsl.model.outcome import Outcome
@@ -94,7 +94,8 @@ def _settings(outcome: Outcome, name: str, given: Column) -> list[Setting]:
     names = (outcome.parameter, *outcome.nuisance, *outcome.timing_values)
     if name not in names:
         hint = f"its scenarios give {listing([f'`{each}`' for each in names], 'and')}"
-        raise _fault(f"this design has no `{name}` to vary", hint, name)
+        message = f"this design has no `{name}` to vary"
+        raise DesignError(message, hint, "scenarios", name, suggest(name, names))
     entries: Sequence[Value | str]
     if isinstance(given, Numbers):
         # Values named by grade are one row.

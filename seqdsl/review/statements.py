@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from seqdsl.language.diagnostics import Diagnostic, SeqError, listing, nearest
+from seqdsl.language.diagnostics import Diagnostic, SeqError, listing, suggest
 from seqdsl.language.evaluator import Evaluation
 from seqdsl.language.values import Sum, Term, Value
 from seqdsl.model.statements import Compare, Vary
@@ -53,9 +53,10 @@ def _faults(
     nodes = made.designs if isinstance(made, Compare) else (made.design,)
     for node in nodes:
         if node.name not in procedures:
-            near = nearest(node.name, procedures)
-            hint = f"did you mean `{near}`?" if near else f"give {listing([*procedures])}"
-            yield Diagnostic(node.span, f"`{node.name}` is not a design with a stopping rule", hint)
+            near = suggest(node.name, procedures)
+            hint = f"did you mean `{near.meant}`?" if near else f"give {listing([*procedures])}"
+            message = f"`{node.name}` is not a design with a stopping rule"
+            yield Diagnostic(node.span, message, hint, suggestion=near)
     if any(node.name not in procedures for node in nodes):
         return
     first = procedures[nodes[0].name]

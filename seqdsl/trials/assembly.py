@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seqdsl.language.declaration import DesignError
-from seqdsl.language.diagnostics import listing, nearest
+from seqdsl.language.diagnostics import listing, suggest
 from seqdsl.model.enrollment import Enrollment
 from seqdsl.model.error_rates import ErrorRates
 from seqdsl.model.scenarios import Scenarios
@@ -113,13 +113,14 @@ def _check_hypothesis(each: Stated, first: Stated, analyses: Sequence[str]) -> N
         )
     for name in each.analyses:
         if name not in analyses:
-            near = nearest(name, analyses)
+            near = suggest(name, analyses)
             hint = (
-                f"did you mean `{near}`?"
+                f"did you mean `{near.meant}`?"
                 if near
                 else f"its analyses are {listing(analyses, 'and')}"
             )
-            raise DesignError(f"`{name}` is no analysis of this trial", hint, argument="at")
+            message = f"`{name}` is no analysis of this trial"
+            raise DesignError(message, hint, argument="at", suggestion=near)
     in_order = tuple(name for name in analyses if name in each.analyses)
     if each.analyses != in_order:
         hint = f"the trial holds them in the order {listing(in_order, 'and')}"
@@ -133,10 +134,10 @@ def _recycling(written: Written) -> Recycling:
         argument = "then" if seen else ""
         for name in stage.names:
             if name not in names:
-                near = nearest(name, names)
-                hint = f"did you mean `{near}`?" if near else "add it to endpoints()"
+                near = suggest(name, names)
+                hint = f"did you mean `{near.meant}`?" if near else "add it to endpoints()"
                 message = f"`{name}` is no hypothesis of this trial"
-                raise DesignError(message, hint, "multiplicity", argument)
+                raise DesignError(message, hint, "multiplicity", argument, near)
             if name in seen:
                 message = f"`{name}` is in `then`, which waits for its rejection"
                 raise DesignError(message, "name it in one place", "multiplicity", argument)

@@ -31,7 +31,7 @@ class HypothesisError(DesignError):
 
     def __init__(self, hypothesis: str, fault: DesignError) -> None:
         argument = "at" if fault.argument == "looks" else fault.argument
-        super().__init__(fault.message, fault.hint, fault.clause, argument)
+        super().__init__(fault.message, fault.hint, fault.clause, argument, fault.suggestion)
         self.hypothesis = hypothesis
 
 

@@ -1,0 +1,1 @@
+"""The language server, `seqdsl lsp`: messages, completion and answers in an editor."""
