@@ -97,6 +97,8 @@ def as_svg(chart: Chart | Diagram, anchor: str) -> str:
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     # Group ids repeat from figure to figure, and nothing refers to them.
     svg = _without_plain_groups(re.sub(r'<g id="[^"]*"', "<g", svg))
+    svg = re.sub(r' transform="rotate\(-?0 [^"()]*\)">', ">", svg)
+    svg = re.sub(r'<path [^<>]*?\bd="[^"<>]*"', _shorter_path, svg)
     svg = re.sub(r'(<\w+ [^<>]*?)style="([^"<>]*)"', _as_attributes, svg)
     return svg.replace("<svg ", '<svg stroke-linejoin="round" ', 1)
 
@@ -114,6 +116,11 @@ def _without_plain_groups(svg: str) -> str:
         return "" if is_plain[-1] else tag[0]
 
     return re.sub(r"\s*(</g>|<g\b[^<>]*>)", kept, svg)
+
+
+def _shorter_path(path: re.Match[str]) -> str:
+    """A hundredth of a point is finer than any printer."""
+    return " ".join(re.sub(r"(\.\d\d)\d+", r"\1", path[0]).split())
 
 
 def _as_attributes(tag: re.Match[str]) -> str:
