@@ -96,6 +96,21 @@ def solve():
         race(f"solve {looks} looks, {package}", timed(ours), theirs, rounds, 0.05)
 
 
+def series():
+    """Ten designs in a row on each side, as in vary(). Only the first finds the processor cold."""
+    ask = warm_r("gsDesign")
+
+    def ours(index):
+        texts = [MEANS.format(**inputs(5, 10 * index + k)) for k in range(10)]
+        return [seqdsl.loads(text)["trial"].boundaries()[-1]["n"] for text in texts]
+
+    def theirs(index):
+        found = [ask("gsdesign", *inputs(5, 10 * index + k).values()) for k in range(10)]
+        return sum(seconds for seconds, _ in found), [n for _, n in found]
+
+    race("solve 5 looks, ten in a row, gsDesign", timed(ours), theirs, 19, 0.05)
+
+
 def vaccine():
     """gsDesign takes some 200 cases from a survival design. Ours are given, and then solved."""
     ask, found = warm_r("gsDesign"), {}
@@ -142,11 +157,6 @@ def show():
     whole_process(
         "show, gsDesign", ["show", "{}"], lambda i: [*start, script.format(**inputs(5, i))]
     )
-
-
-def pdf():
-    imports = [sys.executable, "-c", "import weasyprint, matplotlib.figure, scipy.optimize"]
-    whole_process("PDF, the imports", ["render", "{}", "-o", "{}.pdf"], lambda _: imports)
 
 
 def survival(runs=20_000):
@@ -245,6 +255,6 @@ def curve():
 
 
 if __name__ == "__main__":
-    designs = "solve", "delayed", "vaccine", "survival", "strata", "curve"
-    for name in sys.argv[1:] or (*designs, "show", "pdf", "appendix"):
+    designs = "solve", "series", "delayed", "vaccine", "survival", "strata", "curve"
+    for name in sys.argv[1:] or (*designs, "show", "appendix"):
         globals()[name]()

@@ -23,13 +23,13 @@ def truth_in(scale: Scale, plan: Plan, scenario: Scenario) -> tuple[Floats, Trut
     """The looks' sizes in a scenario, and the drift of z or, if that is not enough, its law."""
     outcome, sizes = scale.outcome, plan.sizes
     total = outcome.totals_in(scenario, sizes)
-    is_as_planned = np.allclose(total, sizes.total, rtol=1e-9, atol=0)
+    is_as_planned = total is sizes.total or np.allclose(total, sizes.total, rtol=1e-9, atol=0)
     if not is_as_planned:
         sizes = replace(sizes, total=_rising(total))
     if law := scale.law(scenario, sizes):
         return sizes.total, law
     drift = scale.drift(scenario, sizes.total[-1], sizes.share[-1], plan.inflation)
-    drift, sd = float(np.clip(drift, -1e4, 1e4)), outcome.z_sd(scenario)
+    drift, sd = min(max(drift, -1e4), 1e4), outcome.z_sd(scenario)
     if is_as_planned and sd == 1:
         return sizes.total, drift
     # The test may take for known an sd that is not the true one.
