@@ -52,7 +52,8 @@ def _t_star(test: TStar) -> Audit:
 
     audit = endings.audit_test(test, cross_check)
     first = 1 + math.ceil(min(test.averaged.asn.value, test.max_n or math.inf))
-    trials = Trials(Generator.standard_normal, decide, first, test.max_n and test.max_n + 1)
+    most = None if test.max_n is None else test.max_n + 1
+    trials = Trials(Generator.standard_normal, decide, first, most)
     run = audit.start("prior", None, first)
     found = simulate(trials, run.runs, run.stream)
     endings.compare_endings(test, audit, run, test.averaged, found)

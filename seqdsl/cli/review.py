@@ -24,6 +24,7 @@ from seqdsl.files import write_whole
 from seqdsl.language.diagnostics import SeqError, error, printable
 
 if TYPE_CHECKING:
+    from seqdsl.language.source import Source
     from seqdsl.review.difference import Difference
     from seqdsl.study import Study
 
@@ -100,14 +101,15 @@ def _difference(
     from seqdsl.review.edits import edits
     from seqdsl.review.revisions import read_version
 
-    sources = [
-        read_version(version)
-        if names is None
-        else None
-        if version in (os.devnull, "/dev/null")
-        else source_of(names[index], design_bytes(Path(version)))
-        for index, version in enumerate(versions)
-    ]
+    def source_at(index: int, version: str) -> "Source | None":
+        if names is None:
+            return read_version(version)
+        # Git gives the null device for the missing side of a file that is added or removed.
+        if version in (os.devnull, "/dev/null"):
+            return None
+        return source_of(names[index], design_bytes(Path(version)))
+
+    sources = [source_at(index, version) for index, version in enumerate(versions)]
     with working():
         old, new = (compile_source(source) if source else None for source in sources)
         latest = new or old

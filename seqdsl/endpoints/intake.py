@@ -55,7 +55,7 @@ class Intake:
             results=self.results * (1 - unevaluable) / self.evaluable,
             evaluable=1 - unevaluable,
             delay=delay,
-            entry=self.entry and entry_in(scenario, self.entry),
+            entry=entry_in(scenario, self.entry) if self.entry else None,
         )
 
     def _giving(self, results: Floats) -> Floats:

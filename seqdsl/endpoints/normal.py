@@ -271,7 +271,7 @@ class NormalEndpoint(Endpoint):
 
     def most_size(self, side: Side) -> float:
         """The largest that a solved size can be."""
-        rate = self.enrollment and self.enrollment.rate
+        rate = self.enrollment.rate if self.enrollment else None
         if not (self.enrollment and rate and self.dates):
             return math.inf
         entered = rate.steps.integral(max(self.dates[-1] - self.delay, 0))

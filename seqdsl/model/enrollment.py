@@ -111,8 +111,11 @@ class Enrollment:
 
     def of_share(self, share: float) -> "Enrollment":
         """Of a population that is this share of the participants at all times."""
-        rate = self.rate and replace(self.rate, values=tuple(share * x for x in self.rate.values))
-        return replace(self, n=self.n and cast(int, share * self.n), rate=rate)
+        rate = self.rate
+        if rate:
+            rate = replace(rate, values=tuple(share * x for x in rate.values))
+        n = None if self.n is None else cast(int, share * self.n)
+        return replace(self, n=n, rate=rate)
 
     def entry(self, total: float) -> Entry:
         """For so many participants. Without a `duration`, they may be infinitely many."""

@@ -168,7 +168,7 @@ class Procedure(ABC):
             "outcome": [self.outcome.clause, self.outcome.parameter, self.outcome.meaning()],
             "hypotheses": [[arguments_of(side) for side in hypotheses.sides], hypotheses.origin],
             "powered": len(hypotheses.powered),
-            "errors": design.errors and [design.errors.alpha, design.errors.type_2],
+            "errors": [design.errors.alpha, design.errors.type_2] if design.errors else None,
             "rule": self.settings(),
         }
         if design.strata:

@@ -76,9 +76,9 @@ class Change(ABC, Generic[Version]):
     def as_json(self) -> Row:
         return {
             "status": self.status,
-            "old_name": self.old and self.old.name,
-            "old_fingerprint": self.old and self.old.fingerprint,
-            "new_fingerprint": self.new and self.new.fingerprint,
+            "old_name": self.old.name if self.old else None,
+            "old_fingerprint": self.old.fingerprint if self.old else None,
+            "new_fingerprint": self.new.fingerprint if self.new else None,
             "alpha_rises": bool(self.alpha_rise),
             "data_mapping_changed": self.reads_data_otherwise,
             "inputs": [vars(each) for each in self.inputs],

@@ -189,7 +189,7 @@ class Trial:
                 ],
                 "stages": stages,
                 "correlations": self.joint.correlations.tolist(),
-                "enrollment": self.enrollment and arguments_of(self.enrollment, ("unit",)),
+                "enrollment": arguments_of(self.enrollment, ("unit",)) if self.enrollment else None,
             }
         )
 

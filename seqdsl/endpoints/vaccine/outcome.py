@@ -85,7 +85,7 @@ class VaccineCases(BinomialOutcome):
         return super().point(given, name, interior)
 
     def check_largest_size(self, n: float) -> None:
-        participants = self.enrollment and self.enrollment.size
+        participants = self.enrollment.size if self.enrollment else None
         if participants and participants < n:
             message = f"{participants:,.0f} participants cannot give {n:,.0f} cases"
             raise DesignError(message, "`n` counts participants, in both arms", "enrollment", "n")

@@ -167,7 +167,7 @@ class GroupSequential(Rule):
     @cached_property
     def fractions(self) -> Floats:
         """Of the size, the information or the time, whichever is given."""
-        name = "at" if self.at else "at_time" if self.at_time else "looks"
+        name = next(each for each in ("at", "at_time", "looks") if getattr(self, each))
         given = np.array(getattr(self, name))
         is_count = name == "looks" and len(given) == 1
         is_count = is_count and abs(given[0] - max(round(given[0]), 1)) < TIE

@@ -43,7 +43,7 @@ def truth_at_fractions(scale: Scale, plan: Plan, fractions: Floats) -> Truth:
     if plan.law is None:
         return plan.drift
     side, sizes = scale.side, plan.sizes
-    calendar = sizes.calendar and replace(sizes.calendar, dates=())
+    calendar = replace(sizes.calendar, dates=()) if sizes.calendar else None
     total = scale.outcome.totals_at(side, fractions, float(sizes.total[-1]), calendar)
     share = np.full(len(total), sizes.share[-1])
     law = scale.law(Scenario(side.target), Sizes(_rising(total), share, fractions, calendar))

@@ -78,7 +78,7 @@ class GroupSequentialTest(HypothesisTest):
     @property
     def max_n(self) -> float | None:
         if self.outcome.event_driven:
-            given = self.outcome.enrollment and self.outcome.enrollment.size
+            given = self.outcome.enrollment.size if self.outcome.enrollment else None
             subjects = self.calendar.subjects if self.calendar else given
             return self._number(subjects) if subjects else None
         return self._number(self.total[-1])
@@ -127,6 +127,7 @@ class GroupSequentialTest(HypothesisTest):
 
     @property
     def guarded_bounds(self) -> Boundaries:
+        """Those for which the type I error is stated: futility bounds count only if they bind."""
         return self.bounds.as_binding(self.specification.binding)
 
     @cached_property
