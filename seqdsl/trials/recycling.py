@@ -17,6 +17,15 @@ from seqdsl.trials.multiplicity import Stage
 _SMALLEST = 1e-12
 
 
+def has(members: int, hypothesis: int) -> bool:
+    """Whether a set holds this hypothesis."""
+    return bool((members >> hypothesis) & 1)
+
+
+def with_member(members: int, hypothesis: int) -> int:
+    return members | (1 << hypothesis)
+
+
 def graph_levels(first: Floats, shares: Floats) -> Floats:
     """[set, hypothesis]: the levels after that set is rejected (Bretz and others 2009).
 
@@ -54,7 +63,7 @@ class Recycling:
         return sum(1 << self.names.index(name) for name in names)
 
     def names_in(self, members: int) -> list[str]:
-        return [name for h, name in enumerate(self.names) if members >> h & 1]
+        return [name for h, name in enumerate(self.names) if has(members, h)]
 
     def stage_of(self, name: str) -> Stage | None:
         return next((stage for stage in self.stages if name in stage.names), None)
@@ -72,8 +81,10 @@ class Recycling:
             first = np.array([stage.levels.get(name, 0.0) for name in stage.names])
             shares = [[stage.shares.get((a, b), 0.0) for b in stage.names] for a in stage.names]
             members = [self.names.index(name) for name in stage.names]
-            within = sum((sets >> h & 1) << position for position, h in enumerate(members))
-            is_open = sets & earlier == earlier
+            # Each set's members in this stage, numbered as the stage's own graph numbers them.
+            within = sum(((sets >> h) & 1) << position for position, h in enumerate(members))
+            # A stage has alpha once all the hypotheses of the stages before it are rejected.
+            is_open = (sets & earlier) == earlier
             found[:, members] = graph_levels(first, np.array(shares))[within] * is_open[:, None]
             earlier |= self.set_of(stage.names)
         return _rounded(found)
@@ -90,7 +101,7 @@ class Recycling:
     def _rejectable(self, crossed: Ints) -> Ints:
         """Of each set that has crossed, those that need no other, or have all that they need."""
         for group in set(self.together.tolist()) - set(self._bits.tolist()):
-            crossed = np.where(crossed & group == group, crossed, crossed & ~group)
+            crossed = np.where((crossed & group) == group, crossed, crossed & ~group)
         return crossed
 
     @cached_property

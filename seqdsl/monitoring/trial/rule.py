@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from seqdsl.monitoring.trial.looks import History
+from seqdsl.trials.recycling import has, with_member
 from seqdsl.trials.trial import Trial
 
 # Whether a hypothesis's look, by their numbers, reaches its bound at a level above 0.
@@ -39,7 +40,7 @@ class Rule:
     def _group(self, hypothesis: int) -> list[int]:
         """Those that must all cross before it is rejected: itself, and any co-primary ones."""
         together = int(self.trial.recycling.together[hypothesis])
-        return [each for each in range(len(self.histories)) if together >> each & 1]
+        return [each for each in range(len(self.histories)) if has(together, each)]
 
     def _counted(self, hypothesis: int, now: int) -> list[int]:
         """The looks on which it may be rejected at the analysis `now`, the latest first."""
@@ -74,7 +75,9 @@ class Rule:
                 is_toward = self.histories[member].is_toward(look)
                 if len(group) > 1 and not is_toward:
                     break
-                level, after = self._level(passed, member), before | is_toward << member
+                level = self._level(passed, member)
+                # A rejection on the far side passes no alpha.
+                after = with_member(before, member) if is_toward else before
                 step.append(
                     Rejection(member, self.held[now], level, look, is_toward, before, after)
                 )
@@ -119,7 +122,8 @@ class Rule:
 
         while step := {h for h in left - found if all(map(may_cross, self._group(h)))}:
             found |= step
-            passed |= sum(1 << each for each in step)
+            for each in step:
+                passed = with_member(passed, each)
         return found | {h for h in left - found if self._group(h) == [h] and may_cross(h, True)}
 
     def adjusted_p(self) -> list[float]:
