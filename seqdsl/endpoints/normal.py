@@ -362,9 +362,13 @@ def times_exp(factor: float, exponent: float) -> float | None:
     return factor * math.exp(exponent) if abs(exponent) < 500 else None
 
 
+def no_variation() -> NoStatistic:
+    return NoStatistic("the data have no events or no variation, so the statistic is undefined")
+
+
 def require_variation(z: float) -> float:
     if not math.isfinite(z):
-        raise NoStatistic("the data have no events or no variation, so the statistic is undefined")
+        raise no_variation()
     return z
 
 

@@ -20,6 +20,7 @@ from seqdsl.endpoints.normal import (
     Sizes,
     effect_by_inversion,
     log_scale,
+    no_variation,
     require_variation,
 )
 from seqdsl.endpoints.two_arms import TwoArms
@@ -127,7 +128,9 @@ class TwoProportions(TwoArms):
     def _contrast(
         self, treatment: float, control: float, null: float
     ) -> tuple[float, float, float]:
-        """The tested contrast, and its slopes in the two probabilities."""
+        """The tested contrast; its derivative in the treatment's probability; and minus its
+        derivative in the control's.
+        """
         return treatment - control - null, 1, 1
 
     def setting(self, name: str, given: Numbers | str) -> Setting:
@@ -163,10 +166,11 @@ class TwoProportions(TwoArms):
         """The maximum likelihood estimates under the null, where the binomial score is 0."""
 
         def score(fitted: float) -> float:
-            other = self.treatment(null, fitted)
-            _, slope, own_slope = self._contrast(other, fitted, null)
-            gain = share * (treatment - other) / (other * (1 - other)) * own_slope / slope
-            return gain + (1 - share) * (control - fitted) / (fitted * (1 - fitted))
+            """The log likelihood's derivative in the control's probability, along the null."""
+            p_1, p_0 = self.treatment(null, fitted), fitted
+            _, slope_1, slope_0 = self._contrast(p_1, p_0, null)
+            of_treatment = share * (treatment - p_1) / (p_1 * (1 - p_1)) * slope_0 / slope_1
+            return of_treatment + (1 - share) * (control - p_0) / (p_0 * (1 - p_0))
 
         ends = [
             self.treatment(1 / null if self.is_ratio else -null, end) for end in (1e-13, 1 - 1e-13)
@@ -183,9 +187,9 @@ class TwoProportions(TwoArms):
 
     def _sd(self, treatment: float, control: float, null: float, share: float) -> float:
         """The contrast's sd for one subject, by the delta method."""
-        _, first, second = self._contrast(treatment, control, null)
-        variance = first**2 * treatment * (1 - treatment) / share
-        return math.sqrt(variance + second**2 * control * (1 - control) / (1 - share))
+        _, slope_1, slope_0 = self._contrast(treatment, control, null)
+        variance = slope_1**2 * treatment * (1 - treatment) / share
+        return math.sqrt(variance + slope_0**2 * control * (1 - control) / (1 - share))
 
     def moments(self, side: Side, scenario: Scenario, size: float | None, share: float) -> Moments:
         return self._moments(side.null[0], scenario, share)
@@ -206,16 +210,16 @@ class TwoProportions(TwoArms):
         (control,) = scenario.numbers("control", (self.control,))
         self.check(scenario)
         treatment = self.treatment(scenario.value, control)
-        _, first, second = self._contrast(treatment, control, scenario.value)
-        return first**2 * treatment * (1 - treatment), second**2 * control * (1 - control)
+        _, slope_1, slope_0 = self._contrast(treatment, control, scenario.value)
+        return slope_1**2 * treatment * (1 - treatment), slope_0**2 * control * (1 - control)
 
     def score_z(
         self, treatment: float, control: float, null: float, size: float, share: float
     ) -> float:
         """The score statistic (Farrington and Manning 1990), from each arm's observed share."""
         fitted = self._restricted(treatment, control, null, share)
-        _, first, second = self._contrast(*fitted, null)
-        contrast = first * (treatment - fitted[0]) - second * (control - fitted[1])
+        _, slope_1, slope_0 = self._contrast(*fitted, null)
+        contrast = slope_1 * (treatment - fitted[0]) - slope_0 * (control - fitted[1])
         return contrast * math.sqrt(size) / self._sd(*fitted, null, share)
 
     def table_z(self, counts: Pair, arms: Pair, null: float) -> float:
@@ -285,10 +289,10 @@ class TwoProportions(TwoArms):
         """The score test, and the effects that come from inverting it."""
         size = treatment["n"] + control["n"]
         share = treatment["n"] / size
-        first, second = (_inside(arm["events"] / arm["n"]) for arm in (treatment, control))
+        p_1, p_0 = (_inside(arm["events"] / arm["n"]) for arm in (treatment, control))
 
         def against(value: float) -> float:
-            return self.score_z(first, second, value, size, share)
+            return self.score_z(p_1, p_0, value, size, share)
 
         observed = require_variation(against(null))
 
@@ -296,7 +300,7 @@ class TwoProportions(TwoArms):
             """A difference's z is linear in it, over the test's own standard error."""
             if self.is_ratio:
                 return observed - against(effect)
-            fitted = self._restricted(first, second, null, share)
+            fitted = self._restricted(p_1, p_0, null, share)
             return (effect - null) * math.sqrt(size) / self._sd(*fitted, null, share)
 
         scale = log_scale(null) if self.is_ratio else _difference_scale(null)
@@ -311,11 +315,9 @@ class TwoProportions(TwoArms):
             score, variance = self._stratified_score(tables, value)
             return score / math.sqrt(variance)
 
-        if (
-            all(table.events_1 + table.events_0 in (0, table.n_1 + table.n_0) for table in tables)
-            and null == self.no_effect
-        ):
-            require_variation(math.nan)
+        is_constant = all(t.events_1 + t.events_0 in (0, t.n_1 + t.n_0) for t in tables)
+        if is_constant and null == self.no_effect:
+            raise no_variation()
         observed = against(null)
 
         def z_at(effect: float) -> float:
@@ -338,10 +340,8 @@ class TwoProportions(TwoArms):
         score = variance = 0.0
         for table in tables:
             n = table.n_1 + table.n_0
-            share, observed = (
-                table.n_1 / n,
-                (table.events_1 / table.n_1, table.events_0 / table.n_0),
-            )
+            share = table.n_1 / n
+            observed = table.events_1 / table.n_1, table.events_0 / table.n_0
             fitted = self._restricted(*observed, null, share)
             _, slope_1, slope_0 = self._contrast(*fitted, null)
             contrast = slope_1 * (observed[0] - fitted[0]) - slope_0 * (observed[1] - fitted[1])
