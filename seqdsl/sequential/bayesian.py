@@ -19,7 +19,7 @@ from seqdsl.language import arguments
 from seqdsl.language.arguments import Takes, each
 from seqdsl.language.declaration import DesignError
 from seqdsl.numerics.arrays import TIE, Bools, Floats
-from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.bound import FARTHEST_Z, Bound
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.normal_posterior import NormalPosterior
 from seqdsl.sequential.priors import AnyPrior, CountPrior, EffectPrior, Prior
@@ -29,8 +29,6 @@ from seqdsl.sequential.targets import CountRequest, Request, Targets
 Thresholds = Annotated[
     tuple[float, ...], Takes("probabilities between 0 and 1", each(arguments.probability))
 ]
-# No bound is further out than this: the normal tail there is below the smallest number.
-_FARTHEST = 40
 # A solved threshold nearer than this to 0 or 1 cannot be written down.
 _LEAST_TAIL = 1e-11
 
@@ -112,7 +110,7 @@ class BayesianBound(Bound, ABC):
         z = np.zeros(len(request.looks))
         for look in np.flatnonzero(request.applies).tolist():
             z[look] = z_at(self.normal(request.looks, look), look)
-        return request.given(np.clip(z, -_FARTHEST, _FARTHEST))
+        return request.given(np.clip(z, -FARTHEST_Z, FARTHEST_Z))
 
     def normal(self, looks: Looks, look: int) -> NormalPosterior:
         estimates, prior = looks.estimates, self.effect_prior

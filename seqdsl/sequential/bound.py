@@ -9,6 +9,9 @@ from seqdsl.numerics.arrays import Floats
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.targets import CountRequest, Request, Targets
 
+# No bound is further out than this: the normal tail there is below the smallest number.
+FARTHEST_Z = 40
+
 
 class Bound(ABC):
     """An efficacy or a futility bound. `family` names it in the wording and the fingerprint."""

@@ -14,19 +14,16 @@ from seqdsl.language.arguments import Positive, Probability, Takes, WrongKind, b
 from seqdsl.language.declaration import DesignError
 from seqdsl.language.values import Value
 from seqdsl.numerics.arrays import Floats
-from seqdsl.sequential.bound import Bound
+from seqdsl.sequential.bound import FARTHEST_Z, Bound
 from seqdsl.sequential.count_bounds import largest_common_tail
 from seqdsl.sequential.law import expected_z
 from seqdsl.sequential.spending import SpendAt
 from seqdsl.sequential.targets import CountRequest, Request, Targets
 
-# No bound is further out than this: the normal tail there is below the smallest number.
-_FARTHEST = 40
-
 
 def _z(value: Value) -> float:
-    if _FARTHEST < abs(z := arguments.number(value)) < math.inf:
-        raise WrongKind(f"the limit is {_FARTHEST}; for no bound, write Inf or -Inf")
+    if FARTHEST_Z < abs(z := arguments.number(value)) < math.inf:
+        raise WrongKind(f"the limit is {FARTHEST_Z}; for no bound, write Inf or -Inf")
     return z
 
 
@@ -130,7 +127,7 @@ class HaybittlePeto(Bound):
     def targets(self, request: Request) -> Targets:
         """The last bound spends what the interim ones leave (Jennison and Turnbull 2000, 2.7)."""
         assert request.error
-        z = np.where(request.applies, min(self.z, _FARTHEST), math.inf)
+        z = np.where(request.applies, min(self.z, FARTHEST_Z), math.inf)
         z[-1] = math.nan
         return Targets(z, total=request.error)
 
@@ -215,7 +212,7 @@ class EffectBounds(Bound):
         effects, z = request.at_looks(self.effect, self.family), np.zeros(len(request.looks))
         for look in np.flatnonzero(request.applies).tolist():
             z[look] = z_of_effect(float(effects[look]), look)
-        return request.given(np.clip(z, -_FARTHEST, _FARTHEST))
+        return request.given(np.clip(z, -FARTHEST_Z, FARTHEST_Z))
 
 
 @dataclass(frozen=True)
