@@ -14,6 +14,7 @@ from seqdsl.data.sheet import Notice, Sheet, notice
 from seqdsl.endpoints.normal import NoStatistic
 from seqdsl.exhibits.records import Records, Row
 from seqdsl.language.diagnostics import SeqError, error, listing
+from seqdsl.monitoring import look_notices
 from seqdsl.monitoring.data_checks import data_notices
 from seqdsl.monitoring.looks import Look, Schedule, as_whole
 from seqdsl.monitoring.result import (
@@ -225,29 +226,14 @@ def apply_looks(
         is_final=is_final,
     )
     warnings = [missing[1]] if missing else []
-    for number in overruled:
-        message = f"look {number} crossed the non-binding futility bound, and the trial went on"
-        warnings.append(notice("futility_overruled", message))
-    warnings += _level_notices(test, result)
+    warnings += look_notices.overruled(overruled) + look_notices.of_level(test, result)
     if monitor.has_alpha_to_spare(bounds):
-        message = (
-            "at these looks the binding futility bounds stop so many trials that an efficacy bound "
-            "falls to the null value. It keeps alpha, but rejects on almost no evidence of benefit"
-        )
-        warnings.append(notice("bound_at_null", message))
-    if decision == Decision.ACCEPT and not (
-        is_final or last.overrun or monitor.specification.binding
-    ):
-        message = "the futility bound is not binding: the trial may go on to a later look"
-        warnings.append(notice("futility_not_binding", message))
+        warnings.append(look_notices.bound_at_null())
     if last.overrun:
-        warnings += _overrun_notices(test, result)
-    elif decision == Decision.ACCEPT and result.inference["p_value"] <= _alpha(test) * (1 - 1e-6):
-        message = (
-            f"the p-value is {result.inference['p_value']:.3g}, but no efficacy bound was reached. "
-            "The decision follows the bounds, and the null is not rejected"
-        )
-        warnings.append(notice("significant_without_rejection", message))
+        warnings += look_notices.of_overrun(test, result)
+    elif decision == Decision.ACCEPT:
+        may_go_on = not (is_final or monitor.specification.binding)
+        warnings += look_notices.of_no_rejection(test, result, may_go_on)
     return monitor.completed(replace(result, warnings=warnings), held), used
 
 
@@ -344,42 +330,3 @@ def _missing_looks(
         bool(differs),
     )
     return found, notice("looks_missing", f"{message}. {advice}")
-
-
-def _level_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
-    found, errors, level = [], test.design.errors, result.interim["attained_alpha"]
-    if errors and level > errors.alpha * (1 + 1e-6):
-        message = (
-            f"at the observed information, the design's bounds have a type I error of {level:.4g}"
-        )
-        found.append(notice("alpha_exceeded", message))
-    if result.next and result.interim.get("final_bound", 0) is None:
-        message = "the looks so far have spent all of alpha, so no later look can reject the null"
-        found.append(notice("no_alpha_left", message))
-    return found
-
-
-def _alpha(test: HypothesisTest) -> float:
-    return test.side_level * len(test.hypotheses.sides)
-
-
-def _overrun_notices(test: HypothesisTest, result: Monitoring) -> list[Notice]:
-    """The decision stands, but a reader must know if the added data tell another story."""
-    alpha, p = _alpha(test), result.inference["p_value"]
-    text = f"with the overrun, the p-value is {p:.3g}"
-    stands = "The trial stopped on crossing its bound, and that decision stands"
-    if result.status == "reject" and p > alpha:
-        return [notice("overrun_not_significant", f"{text}, above alpha = {alpha:g}. {stands}")]
-    if result.status == "reject" and _has_changed_sides(test, result):
-        return [notice("overrun_not_significant", f"{text}, in the opposite direction. {stands}")]
-    if result.status != "reject" and p <= alpha:
-        message = f"{text}, but the trial had stopped without a rejection, and that decision stands"
-        return [notice("overrun_significant", message)]
-    return []
-
-
-def _has_changed_sides(test: HypothesisTest, result: Monitoring) -> bool:
-    estimate, null = result.inference["estimate"], test.hypotheses.null[0]
-    if result.inference["scale"] != test.outcome.parameter:
-        null += test.hypotheses.origin
-    return estimate is not None and (estimate > null) != (result.direction == "higher")
