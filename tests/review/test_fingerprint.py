@@ -263,7 +263,7 @@ def test_a_new_optional_argument_enters_only_where_it_is_given(monkeypatch, name
     )
     prose, _, example = word.make.__doc__.partition("\n    Example:")
     grown.__doc__ = f"{prose}    added: A later argument.\n\n    Example:{example}"
-    monkeypatch.setitem(VOCABULARY, name, replace(word, make=grown))
+    monkeypatch.setitem(VOCABULARY, name, replace(word, source=grown))
     assert trial(design).fingerprint == released
     assert trial(design.replace(f"{name}(", f"{name}(added = 2, ")).fingerprint != released
 
