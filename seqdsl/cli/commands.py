@@ -31,6 +31,10 @@ from seqdsl.report.output import FORMATS, Renderer, file_name
 if TYPE_CHECKING:
     from seqdsl.study import Study
 
+_templates_option = click.option(
+    "--templates", metavar="DIR", type=PATH, help="A folder of templates and style sheets."
+)
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -140,9 +144,7 @@ def _tables(study: "Study") -> str:
     show_default=True,
     help="The kind of document.",
 )
-@click.option(
-    "--templates", metavar="DIR", type=PATH, help="A folder of templates and style sheets."
-)
+@_templates_option
 @click.option(
     "--reference-docx", metavar="FILE", type=PATH, help="A Word document whose styles are used."
 )
@@ -172,6 +174,27 @@ def render(
         written = write_all(publication.write, paths, print)
         publication.require_agreement()
     raise Exit(int(not written))
+
+
+@app.command()
+@design_file
+@click.option(
+    "--port",
+    metavar="N",
+    type=click.IntRange(0, 65535),
+    help="By default 7377, or a free one if that is in use. 0 takes any.",
+)
+@_templates_option
+def preview(file: Path, port: int | None, templates: Path | None) -> None:
+    """Serve the protocol as a page that follows the file."""
+    from seqdsl.preview import session
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        tell(printable(f"That page follows {file}. Press Ctrl-C to stop."))
+
+    with reporting_faults():
+        session.run(file, port, templates, announce)
 
 
 @app.command()

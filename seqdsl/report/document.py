@@ -13,11 +13,15 @@ from seqdsl.model.wording import Protocol
 
 @dataclass(frozen=True)
 class Run:
-    """Text in one style. `styles` holds any of i, b, sub, sup and code; `link` is an anchor."""
+    """Text in one style. `styles` holds any of i, b, sub, sup and code; `link` is an anchor.
+
+    On the live page, a number that the last save moved says what it `was`: "" if it is new.
+    """
 
     text: str
     styles: tuple[str, ...] = ()
     link: str = ""
+    was: str | None = None
 
 
 Rich: TypeAlias = tuple[Run, ...]

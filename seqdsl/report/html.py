@@ -1,5 +1,6 @@
 """The document model as one self-contained HTML page, for a browser or for the PDF renderer."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 from markupsafe import Markup
@@ -29,29 +30,38 @@ def fragment(document: Document) -> str:
     return standard().render("page/notebook.html.j2", _HELPERS, document=document)
 
 
+def draw(figure: Figure) -> str:
+    from seqdsl.report import figures
+
+    return figures.as_svg(figure.chart, figure.anchor)
+
+
 class Page:
     """Draws the figures once, for both uses."""
 
-    def __init__(self, document: Document, templates: Templates) -> None:
-        self.document, self._templates = document, templates
+    def __init__(
+        self, document: Document, templates: Templates, draw: Callable[[Figure], str] = draw
+    ) -> None:
+        self.document, self._templates, self._draw = document, templates, draw
 
     @cached_property
     def _drawings(self) -> dict[str, Markup]:
-        from seqdsl.report import figures
-
         drawings = {}
         for block in model.walk(self.document.blocks):
             if isinstance(block, Figure):
                 progress.report(f"drawing {block.label}")
-                drawings[block.anchor] = Markup(figures.as_svg(block.chart, block.anchor))
+                drawings[block.anchor] = Markup(self._draw(block))
         return drawings
 
     def for_browser(self) -> str:
         from seqdsl.report import fonts
 
-        contents = not self.document.excerpt
-        bare = self._fill([], contents, paged=False)
-        return self._fill(fonts.embedded_faces(bare, "<pre" in bare), contents, paged=False)
+        bare = self.with_faces([])
+        return self.with_faces(fonts.embedded_faces(bare, "<pre" in bare))
+
+    def with_faces(self, faces: object) -> str:
+        """For a browser, which finds each face at the address given with it."""
+        return self._fill(faces, not self.document.excerpt, paged=False)
 
     def for_print(self, contents: bool) -> str:
         from seqdsl.report import fonts

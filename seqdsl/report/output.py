@@ -66,17 +66,16 @@ class Renderer:
         else:
             content = self._page.for_browser().encode()
         write_whole(path, content)
-        return self._character_warnings(path)
+        return character_warnings(self._document, str(path))
 
-    def _character_warnings(self, path: Path) -> list[Diagnostic]:
-        from seqdsl.report.document import characters
-        from seqdsl.report.fonts import uncovered
 
-        if not (missing := uncovered(characters(self._document))):
-            return []
-        shown = ", ".join(f"{char} (U+{ord(char):04X})" for char in missing[:8])
-        message = f"none of the document's fonts has {shown}" + ", ..." * (len(missing) > 8)
-        hint = (
-            "a PDF and the figures print the code in its place; other text uses the reader's fonts"
-        )
-        return [Diagnostic(str(path), message, hint, "warning")]
+def character_warnings(document: "Document", name: str) -> list[Diagnostic]:
+    from seqdsl.report.document import characters
+    from seqdsl.report.fonts import uncovered
+
+    if not (missing := uncovered(characters(document))):
+        return []
+    shown = ", ".join(f"{char} (U+{ord(char):04X})" for char in missing[:8])
+    message = f"none of the document's fonts has {shown}" + ", ..." * (len(missing) > 8)
+    hint = "a PDF and the figures print the code in its place; other text uses the reader's fonts"
+    return [Diagnostic(name, message, hint, "warning")]

@@ -1,0 +1,88 @@
+"""The process that makes pages. It stays warm between saves, and ends when its input does."""
+
+import gc
+import os
+import pickle
+import queue
+import threading
+import time
+import traceback
+from typing import BinaryIO
+
+from seqdsl import progress
+from seqdsl.language.diagnostics import SeqError
+from seqdsl.preview.messages import Activity, Failed, Job, Ready
+
+_REPORT_SECONDS = 0.25
+
+
+class _Stale(BaseException):
+    """Not an `Exception`, so that nothing on its way takes it for a fault in the design."""
+
+
+class _Line:
+    """The connection to the supervisor, on what were standard input and output."""
+
+    def __init__(self) -> None:
+        self.jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+        self._cancelled = threading.Event()
+        self._reported = 0.0
+        incoming, self._outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+        # A library that reads or prints must not disturb the messages.
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        threading.Thread(target=self._listen, args=[incoming], daemon=True).start()
+
+    def _listen(self, incoming: BinaryIO) -> None:
+        try:
+            while True:
+                if isinstance(message := pickle.load(incoming), Job):
+                    self._cancelled.clear()
+                    self._reported = time.monotonic()
+                    self.jobs.put(message)
+                else:
+                    self._cancelled.set()
+        finally:
+            os._exit(0)
+
+    def send(self, message: object) -> None:
+        try:
+            pickle.dump(message, self._outgoing)
+            self._outgoing.flush()
+        except OSError:
+            os._exit(0)
+
+    def report(self, activity: str) -> None:
+        """Each report of progress is also a place to drop stale work."""
+        if self._cancelled.is_set():
+            raise _Stale
+        if time.monotonic() - self._reported > _REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self.send(Activity(activity))
+
+
+def main() -> None:
+    # As on the command line: loading libraries makes many objects and little garbage.
+    gc.set_threshold(200_000, 20, 20)
+    line = _Line()
+    from seqdsl.preview.pages import Pages
+
+    pages = Pages()
+    gc.freeze()
+    while True:
+        line.send(Ready())
+        job = line.jobs.get()
+        try:
+            with progress.listening(line.report):
+                line.send(pages.make(job))
+        except _Stale:
+            continue
+        except SeqError as fault:
+            line.send(Failed(str(fault)))
+        except Exception:
+            notice = f"{job.file}: error: seqdsl itself failed on this file"
+            line.send(Failed(f"{notice}\n\n{traceback.format_exc()}"))
+
+
+if __name__ == "__main__":
+    main()
