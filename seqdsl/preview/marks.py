@@ -4,6 +4,7 @@ Sections, blocks, columns and rows are first paired with their earlier selves, s
 comes or goes does not shift the rest. A number with no earlier self is marked as new.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -38,9 +39,9 @@ class _Part(NamedTuple):
 
 
 def marked(old: Sequence[Block], new: Sequence[Block]) -> tuple[Block, ...]:
-    """Sections are paired at any depth, since a second design puts the first's under a heading."""
-    parts = list(_parts(new))
-    earlier = counterparts(list(_parts(old)), parts, _part_likeness, lambda part: part.titles)
+    old_parts, parts = list(_parts(old)), list(_parts(new))
+    old_parts, parts = _lifted(old_parts, parts), _lifted(parts, old_parts)
+    earlier = counterparts(old_parts, parts, _part_likeness, lambda part: part.titles)
     own = {
         after.anchor: _blocks(before.blocks if before else (), after.blocks)
         for before, after in zip(earlier, parts, strict=True)
@@ -65,6 +66,27 @@ def _parts(
     for block in blocks:
         if isinstance(block, Section):
             yield from _parts(block.blocks, (*titles, block.title), block.anchor)
+
+
+def _lifted(parts: list[_Part], others: list[_Part]) -> list[_Part]:
+    """A file's only design has no heading, and gets one when a second design comes.
+
+    If `others` are of one design, the design among `parts` that is most like it loses its heading.
+    """
+    own = {part.titles for part in parts}
+    theirs = {part.titles: part for part in others if part.titles not in own}
+    scores: defaultdict[str, list[float]] = defaultdict(list)
+    for part in parts:
+        if len(part.titles) == 2 and (other := theirs.get(part.titles[1:])):
+            scores[part.titles[0]].append(text_likeness(_words(part.blocks), _words(other.blocks)))
+    # Only the first sections are compared, since a design's last ones may just refer to another's.
+    heading = max(scores, key=lambda title: sum(scores[title][:3]), default=None)
+    return [
+        part._replace(titles=part.titles[1:])
+        if len(part.titles) > 1 and part.titles[0] == heading
+        else part
+        for part in parts
+    ]
 
 
 def _part_likeness(old: _Part, new: _Part) -> float:

@@ -11,23 +11,18 @@ const RETRY_MILLISECONDS = 1000;
 const words = (text) => text.replace(/[−<>]?\d[\d.,]*/g, "#").trim();
 
 function describe(element) {
-  // The innermost first, and without their numbers.
+  // The outermost first, and without their numbers.
   const titles = [];
   for (let at = element.closest("section"); at; at = at.parentElement.closest("section")) {
-    titles.push(at.firstElementChild?.lastChild?.textContent.trim());
+    titles.unshift(at.firstElementChild?.lastChild?.textContent.trim());
   }
+  // In a file of several designs, each has a heading above its sections.
+  const design = titles.length > 1 ? titles.shift() : "";
   const exhibit = element.closest(".table, figure")?.id.replace(/-\d+$/, "");
   const text = element.matches("figure") ? "" : element.textContent;
-  const kind = `${element.tagName} ${exhibit} ${words(text)}`;
-  return {
-    element,
-    exact: `${titles} ${kind} ${text}`,
-    row: `${titles} ${kind} ${element.cells?.[0]?.textContent}`,
-    loose: `${titles} ${kind}`,
-    // A design's own heading may come, go or change, above the same sections.
-    exactInAnyDesign: `${titles[0]} ${kind} ${text}`,
-    looseInAnyDesign: `${titles[0]} ${kind}`,
-  };
+  const loose = `${titles} ${element.tagName} ${exhibit} ${words(text)}`;
+  const row = `${loose} ${element.cells?.[0]?.textContent}`;
+  return { element, design, exact: `${loose} ${text}`, row, loose };
 }
 
 const landmarks = () => [...document.body.querySelectorAll(LANDMARKS)].map(describe);
@@ -41,27 +36,42 @@ function notePlace() {
   return { all, seen, others: [...below, ...above] };
 }
 
+const ofDesign = (marks, design) => marks.filter((mark) => mark.design === design);
+
+// A design's heading may change, or come and go with a second design. Its tables then identify it.
+function heir(design, before, after) {
+  const rows = ofDesign(before, design).filter((mark) => mark.element.matches("tr"));
+  const known = new Set(rows.map((mark) => mark.exact));
+  const shared = (name) => ofDesign(after, name).filter((mark) => known.has(mark.exact)).length;
+  const isNew = (name) => name && !before.some((mark) => mark.design === name);
+  const candidates = [...new Set(after.map((mark) => mark.design))].filter(isNew);
+  return candidates.sort((a, b) => shared(b) - shared(a))[0] ?? "";
+}
+
 // Among landmarks of one name the third stays the third, which is sure only while they are as many.
 function successor(mark, before, after, name, mustBeSure) {
-  const alike = (marks) => marks.filter((each) => each[name] === mark[name]);
-  const [was, now] = [alike(before), alike(after)];
+  const [was, now] = [before, after].map((all) => all.filter((each) => each[name] === mark[name]));
   if (mustBeSure && was.length !== now.length) return undefined;
   return now[Math.min(was.indexOf(mark), now.length - 1)]?.element;
 }
 
 function returnTo({ all, seen, others }) {
   const after = landmarks();
+  const designs = new Map();
+  for (const design of new Set(all.map((mark) => mark.design))) {
+    const stays = design && after.some((mark) => mark.design === design);
+    const homes = new Set([design, stays ? design : heir(design, all, after)]);
+    designs.set(design, [ofDesign(all, design), [...homes].flatMap((d) => ofDesign(after, d))]);
+  }
   const attempts = [
     [seen, ["exact", "row", "loose"], true],
     [seen, ["loose"], false],
-    [seen, ["exactInAnyDesign", "looseInAnyDesign"], true],
-    [seen, ["exactInAnyDesign", "looseInAnyDesign"], false],
     [others, ["exact", "loose"], false],
   ];
   for (const [marks, names, mustBeSure] of attempts) {
     for (const mark of marks) {
-      const found = names.map((name) => successor(mark, all, after, name, mustBeSure));
-      const element = found.find(Boolean);
+      const [was, now] = designs.get(mark.design);
+      const element = names.map((name) => successor(mark, was, now, name, mustBeSure)).find(Boolean);
       if (!element) continue;
       // If all that was in view has gone, what came next goes to the top of the window.
       const top = marks === seen ? mark.box.top : 0;

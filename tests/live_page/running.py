@@ -9,7 +9,7 @@ import time
 from urllib.parse import urlencode, urlsplit
 
 # Only a test that is about to fail waits this long.
-PATIENCE = 120
+PATIENCE = 60
 
 
 class Preview:
