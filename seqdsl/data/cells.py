@@ -23,6 +23,10 @@ _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE\x1f]*")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL = {mark: re.compile(rf"[-+−–]?[0-9]*[{mark}][0-9]+([eE].*)?") for mark in ".,"}
 _THOUSANDS = {mark: re.compile(rf"[-+−–]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}") for mark in ".,"}
+# As a spreadsheet shows numbers: `1,949.0`, `1 949`, `(400)` and `400-`.
+_FORMATTED = re.compile(
+    r"[-+]?[0-9]{1,3}([.,'\s][0-9]{3})+([.,][0-9]+)?|\([0-9][0-9.,]*\)|[0-9][0-9.,]*-"
+)
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MINUS = str.maketrans("−–", "--")
 
@@ -148,9 +152,10 @@ def _number(sheet: Sheet, column: int, index: int, comma: bool, point: bool) -> 
     if _THOUSANDS[","].fullmatch(cell):
         hint = f"write {cell.replace(',', '')} or {cell.replace(',', '.')}"
         raise sheet.fault(index, column, f"`{cell}` is ambiguous", hint)
-    raise sheet.fault(
-        index, column, f"`{cell[:40]}` is not a number", "write NA for a missing value"
-    )
+    hint = "write NA for a missing value"
+    if _FORMATTED.fullmatch(text):
+        hint = "write plain digits, with any minus sign in front and no separator of thousands"
+    raise sheet.fault(index, column, f"`{cell[:40]}` is not a number", hint)
 
 
 def require(sheet: Sheet, column: int, sound: Bools, complaint: str, hint: str = "") -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -58,8 +59,9 @@ class Sheet:
 
 
 def key(text: str) -> str:
-    """Names match in any letter case and spacing."""
-    return " ".join(text.split()).casefold()
+    """Names match in any letter case and spacing, and however an accent is encoded."""
+    folded = " ".join(text.split()).casefold()
+    return folded if folded.isascii() else unicodedata.normalize("NFC", folded)
 
 
 def heading(name: str) -> str:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
 from seqdsl import limits as most
 from seqdsl.numerics.arrays import Bools, Floats, Ints
@@ -83,7 +82,7 @@ class JumpWalk:
         """
         count = self._atoms.count
         from_atoms = _atom_step(self._landings, chances, count + self._cells.count)
-        from_cells = _CellStep(self._shifts, chances, self._cells.count)
+        from_cells = _CellStep(self._shifts, chances)
         on_atoms, on_cells = np.zeros(count), np.zeros(self._cells.count)
         on_atoms[self._start] = 1
         # Mass never returns from the grid to an atom, so the atoms are soon done with.
@@ -147,24 +146,23 @@ class _CellStep:
     keep theirs, and take all that would go beyond them.
     """
 
-    def __init__(self, shifts: Floats, chances: Floats, cells: int) -> None:
+    def __init__(self, shifts: Floats, chances: Floats) -> None:
         whole, part = np.divmod(shifts, 1)
         moves, which = np.unique(np.concatenate([whole, whole + 1]), return_inverse=True)
         shares = np.bincount(which, np.concatenate([chances * (1 - part), chances * part]))
-        moves, self._shares = moves[shares > 0].astype(np.int64), shares[shares > 0]
-        self._has_inner = cells > 2
-        self._reach = reach = int(abs(moves).max()) if self._has_inner else 0
-        # Between zeros, the mass after a move is a window on the mass before it.
-        padded = np.zeros(cells + 4 * reach)
-        self._inner = padded[2 * reach + 1 : 2 * reach + cells - 1]
-        self._windows = sliding_window_view(padded, cells + 2 * reach)
-        self._starts = reach - moves
+        self._reach = int(abs(moves).max())
+        starts = (moves + self._reach + 1).astype(np.int64)
+        pairs = zip(starts.tolist(), shares.tolist(), strict=True)
+        self._moves = [(start, share) for start, share in pairs if share > 0]
 
     def __call__(self, mass: Floats) -> Floats:
-        if not self._has_inner:
+        if len(mass) <= 2:
             return mass
-        self._inner[:] = mass[1:-1]
-        spread, reach = self._shares @ self._windows[self._starts], self._reach
+        inner, reach, add_multiple = mass[1:-1], self._reach, scipy.linalg.blas.daxpy
+        spread = np.zeros(len(mass) + 2 * reach)
+        for start, share in self._moves:
+            # spread[start : start + len(inner)] += share × inner, with no temporary array.
+            spread = add_multiple(inner, spread, len(inner), share, 0, 1, start)
         moved: Floats = spread[reach : reach + len(mass)]
         moved[0] += mass[0] + spread[:reach].sum()
         moved[-1] += mass[-1] + spread[reach + len(mass) :].sum()

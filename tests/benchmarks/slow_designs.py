@@ -21,7 +21,8 @@ DESIGNS = {
     "close-looks": """trial <- two_means(sd = 1) +
         hypotheses(null = difference == 0, alternative = difference == 0.3, sides = 2) +
         errors(alpha = 0.05, power = 0.9) +
-        group_sequential(looks = c(0.1, 0.100001, 1), efficacy = pocock(), whole = FALSE)""",
+        group_sequential(looks = c(0.1, 0.100001, 0.100002, 0.5, 1), efficacy = spend_pocock(),
+          whole = FALSE)""",
     "three-grades": """trial <- preferences(frequency = c(strong = 0.2, fair = 0.3, weak = 0.25)) +
         hypotheses(null = p <= 0.5, alternative = p == c(0.8, 0.7, 0.6)) +
         errors(alpha = 0.001, power = 0.9) + sprt(limits = "exact")""",

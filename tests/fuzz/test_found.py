@@ -2,6 +2,7 @@
 
 import pytest
 
+import seqdsl
 from designs import ERRORS, MEAN, trial
 from seqdsl.audit.audited import audited
 from seqdsl.monitoring.rules import monitor
@@ -27,3 +28,15 @@ def test_conditions_that_r_would_take(where, kept):
     test = trial(MEAN, ERRORS, f"sprt() + columns(y, where = {where})")
     data = {"y": [1, 2, 3], "x": [-1, 0, 1], "flag": [True, False, True]}
     assert monitor(test, data).path == monitor(trial(MEAN, ERRORS, "sprt()"), kept).path
+
+
+def test_an_accent_matches_however_it_is_encoded():
+    test = trial(MEAN, ERRORS, 'sprt() + columns(y, where = site == "Z\u00fcrich")')
+    data = {"y": [1, 2, 3], "site": ["Z\u00fcrich", "Zu\u0308rich", "Zurich"]}
+    assert [look["n"] for look in monitor(test, data).path] == [1, 2]
+
+
+@pytest.mark.parametrize("cell", ["1,949.5", "1 949", "(400.3)", "400-"])
+def test_a_formatted_number_is_not_taken_for_a_missing_value(cell):
+    with pytest.raises(seqdsl.SeqError, match="write plain digits"):
+        monitor(trial(MEAN, ERRORS, "sprt()"), ["1.5", cell])

@@ -96,10 +96,12 @@ class CauchyPrior(Prior):
         for start in range(0, sizes.size, 4096):
             size, value = (each.ravel()[start : start + 4096, None] for each in (sizes, values))
             far = math.log1p(float(np.max((1 + value**2) / size)) / self.scale**2)
-            s = np.arange(-4.4, 24 + far, 0.4)
+            s = np.arange(-4.4, 12 + far, 0.4)
             variance = self.scale**2 * np.exp(s)
             terms = chain.log_growth(size, value, variance) - np.log1p(size * variance) / 2
             terms -= (s + np.exp(-s) + math.log(2 * math.pi)) / 2
+            # From there on the terms fall as exp(−s), so the last stands for a geometric series.
+            terms[:, -1] -= math.log(-math.expm1(-0.4))
             peak = terms.max(axis=1)
             found[start : start + 4096] = -peak - np.log(
                 0.4 * np.exp(terms - peak[:, None]).sum(axis=1)

@@ -176,6 +176,10 @@ class TStar(StudentizedTest):
         return found
 
     def looks(self) -> list[Row]:
+        return [dict(look) for look in self._looks]
+
+    @cached_property
+    def _looks(self) -> list[Row]:
         n = self.listed_sizes
         inner, outer = self.time.criticals(n)
         reject, accept = (critical_values(self.chain, self.prior, n, x) for x in (self.r, self.a))
