@@ -2,7 +2,8 @@
 
 Observations are made from `uniforms` [run, observation] as they are needed. `n` are the sizes at
 the looks. Each function gives, by run, the first look at which the statistic is at or beyond a
-limit, or else the last look; and the statistic there.
+limit, or else the last look; and the statistic there. A response is drawn by inversion: `edges` are
+the cumulative chances of all responses but the last.
 """
 
 import math
@@ -14,15 +15,6 @@ from seqdsl.numerics.compiled import compiled, compiled_in_any_order
 
 
 @compiled
-def _response(uniform: float, edges: Floats) -> int:
-    """By inversion: `edges` are the cumulative chances of all responses but the last."""
-    response = 0
-    for edge in edges:
-        response += int(uniform >= edge)
-    return response
-
-
-@compiled
 def score_exits(
     uniforms: Floats, edges: Floats, scores: Floats, n: Ints, lower: float, upper: float
 ) -> tuple[Ints, Floats]:
@@ -31,7 +23,10 @@ def score_exits(
     for run in range(len(uniforms)):
         total, look = 0.0, 0
         for j in range(n[-1]):
-            total += scores[_response(uniforms[run, j], edges)]
+            response, uniform = 0, uniforms[run, j]
+            for k in range(len(edges)):
+                response += uniform >= edges[k]
+            total += scores[response]
             if j + 1 == n[look]:
                 if total <= lower or total >= upper or j + 1 == n[-1]:
                     break
@@ -54,7 +49,9 @@ def mean_ratio_exits(
         first = second = null = statistic = 0.0
         look = 0
         for j in range(n[-1]):
-            response = _response(uniforms[run, j], edges)
+            response, uniform = 0, uniforms[run, j]
+            for k in range(len(edges)):
+                response += uniform >= edges[k]
             first += scores[0, response]
             second += scores[1, response]
             null += scores[2, response]
