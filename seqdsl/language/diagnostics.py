@@ -87,6 +87,8 @@ def plural(word: str, count: int) -> str:
 
 def printable(text: str) -> str:
     """Text that cannot move a terminal's cursor, change its colors or reverse its line."""
+    if text.isprintable():
+        return text
     spaced = text.replace("\t", " ").replace("\n", " ")
     return "".join("\ufffd" if _is_control(char) else char for char in spaced)
 
