@@ -8,6 +8,7 @@ import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -16,13 +17,14 @@ from pathlib import Path
 from typing import TypeAlias
 
 from seqdsl.language.diagnostics import error, printable
+from seqdsl.preview import child
 from seqdsl.preview.board import Board
 from seqdsl.preview.messages import Activity, Cancel, Failed, Job, Made, Ready, Save
 
 # About what a new worker would need before it is warm.
 GRACE_SECONDS = 2.0
-# With -P, no module is loaded from the current folder.
-COMMAND = [sys.executable, "-P", "-m", "seqdsl.preview.worker"]
+WORKER = "seqdsl.preview.worker"
+_EXIT_SECONDS = 0.5
 
 # A message, and the worker that sent it if one did.
 _Events: TypeAlias = "queue.SimpleQueue[tuple[object, _Worker | None]]"
@@ -32,11 +34,8 @@ _ENDED, _CLOSE = object(), object()
 class _Worker:
     def __init__(self, events: _Events) -> None:
         self.is_idle = False
-        self._process = subprocess.Popen(
-            COMMAND,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        self._process = child.start(
+            WORKER,
             # The terminal's Ctrl-C is to reach the server alone, which then ends the worker.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -59,10 +58,15 @@ class _Worker:
 
     def kill(self) -> None:
         assert self._process.stdin
+        # At the end of its input it ends its drawers and itself, unless compiled code holds it.
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            self._process.stdin.close()
+            self._process.wait(_EXIT_SECONDS)
+        if sys.platform != "win32":
+            with contextlib.suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         self._process.wait()
-        with contextlib.suppress(OSError):
-            self._process.stdin.close()
 
 
 class Supervisor:

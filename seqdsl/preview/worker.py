@@ -7,13 +7,16 @@ import queue
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from typing import BinaryIO
 
 from seqdsl import progress
 from seqdsl.language.diagnostics import SeqError
+from seqdsl.preview import child
 from seqdsl.preview.messages import Activity, Failed, Job, Ready
 
 _REPORT_SECONDS = 0.25
+_MOST_DRAWERS = 2
 
 
 class _Stale(BaseException):
@@ -27,10 +30,8 @@ class _Line:
         self.jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self._cancelled = threading.Event()
         self._reported = 0.0
-        incoming, self._outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-        # A library that reads or prints must not disturb the messages.
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(2, 1)
+        self.at_end: Callable[[], None] = lambda: None
+        incoming, self._outgoing = child.take_pipes()
         threading.Thread(target=self._listen, args=[incoming], daemon=True).start()
 
     def _listen(self, incoming: BinaryIO) -> None:
@@ -43,14 +44,18 @@ class _Line:
                 else:
                     self._cancelled.set()
         finally:
-            os._exit(0)
+            self._end()
+
+    def _end(self) -> None:
+        self.at_end()
+        os._exit(0)
 
     def send(self, message: object) -> None:
         try:
             pickle.dump(message, self._outgoing)
             self._outgoing.flush()
         except OSError:
-            os._exit(0)
+            self._end()
 
     def report(self, activity: str) -> None:
         """Each report of progress is also a place to drop stale work."""
@@ -65,12 +70,17 @@ def main() -> None:
     # As on the command line: loading libraries makes many objects and little garbage.
     gc.set_threshold(200_000, 20, 20)
     line = _Line()
+    from seqdsl.numerics.parallel import cores
     from seqdsl.preview.pages import Pages
 
-    pages = Pages()
+    pages = Pages(min(cores() - 1, _MOST_DRAWERS))
+    line.at_end = pages.close
     gc.freeze()
     while True:
         line.send(Ready())
+        if line.jobs.empty():
+            # Between saves, this delays no page.
+            gc.collect()
         job = line.jobs.get()
         try:
             with progress.listening(line.report):

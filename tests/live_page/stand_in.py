@@ -11,6 +11,9 @@ from seqdsl.preview.messages import Made
 
 
 class Pages:
+    def __init__(self, drawers):
+        self.close = lambda: None
+
     def make(self, job):
         text = job.save.content.decode()
         while text in ("slow", "deaf"):

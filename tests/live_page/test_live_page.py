@@ -7,20 +7,23 @@ import json
 import os
 import signal
 import socket
-import subprocess
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
+import psutil
 import pytest
 
 import seqdsl
 from designs import ERRORS, RESPONSE, SMALL, invoke
 from live_page.browser import CHROMIUM, Browser
 from live_page.running import PATIENCE, Preview, request
-from seqdsl.preview import pages, server
+from seqdsl.exhibits.chart import Chart, Line
+from seqdsl.preview import drawings, pages, server
 from seqdsl.preview.board import Board
 from seqdsl.preview.messages import Job, Save
+from seqdsl.report.document import Figure
 from seqdsl.report.fonts import FACES
+from seqdsl.report.html import draw
 
 MARKUP = "<img src=x onerror=window.ran=1></pre></body>"
 BAD = f'trial <- design(titel = "{MARKUP}")'
@@ -31,10 +34,8 @@ def body(html):
     return html[html.index("<body") :]
 
 
-def children(process):
-    listed = subprocess.run(["ps", "-A", "-o", "ppid=,pid="], capture_output=True, check=True)
-    pairs = (map(int, line.split()) for line in listed.stdout.splitlines())
-    return [child for parent, child in pairs if parent == process.pid]
+def descendants(process):
+    return [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
 
 
 def test_a_sitting_from_a_bad_file_to_ctrl_c(tmp_path):
@@ -65,18 +66,17 @@ def test_a_sitting_from_a_bad_file_to_ctrl_c(tmp_path):
         assert invoke("lock", file).exit_code == 0
         assert moved in preview.showing("results match those recorded in its lock")["html"]
 
-        (worker,) = children(preview.process)
+        started = descendants(preview.process)
         os.killpg(preview.process.pid, signal.SIGINT)
         output, messages = preview.process.communicate(timeout=PATIENCE)
     assert (preview.process.returncode, output) == (130, "")
     assert messages == f"That page follows {file}. Press Ctrl-C to stop.\n"
-    with pytest.raises(ProcessLookupError):
-        os.kill(worker, 0)
+    assert started and not any(map(psutil.pid_exists, started))
 
 
 def test_only_figures_whose_data_changed_are_drawn_again(tmp_path, monkeypatch):
     drawn, maker = [], pages.Pages()
-    monkeypatch.setattr(pages, "draw", lambda figure: drawn.append(figure) or f"<{len(drawn)}>")
+    monkeypatch.setattr(drawings, "draw", lambda figure: drawn.append(figure) or f"<{len(drawn)}>")
 
     def make(text):
         drawn.clear()
@@ -87,6 +87,25 @@ def test_only_figures_whose_data_changed_are_drawn_again(tmp_path, monkeypatch):
     assert "Renamed" in make(SMALL + ' + design("Renamed")') and not drawn
     assert make(SMALL.replace("0.3", "0.4")) and drawn
     assert make(SMALL) == first and not drawn
+
+
+def test_a_drawer_takes_its_share_and_one_that_fails_loses_nothing(monkeypatch):
+    def figure(anchor, y=(0, 1)):
+        return Figure(anchor, "", (), Chart("x", "y", [Line((0, 1), y)]))
+
+    def prepared(*figures):
+        with kept.preparing(figures):
+            return figures
+
+    monkeypatch.setattr(drawings, "draw", lambda figure: "drawn here")
+    with closing(drawings.Drawings(1)) as kept:
+        # The answer to stale work must not be taken for the next one.
+        with pytest.raises(KeyboardInterrupt), kept.preparing([figure("stale", (1, 0))]):
+            raise KeyboardInterrupt
+        first, second = prepared(figure("a"), figure("b"))
+        assert (kept.of(first), kept.of(second)) == (draw(first), "drawn here")
+        for each in (figure("cannot be drawn", (0, 1, 2)), figure("afterwards")):
+            assert kept.of(*prepared(each)) == "drawn here"
 
 
 @contextmanager

@@ -16,8 +16,7 @@ from seqdsl.preview.messages import Save
 @pytest.fixture
 def save(monkeypatch):
     """Save a text, and wait until each part of the state has its words, or is empty."""
-    stand_in = Path(__file__).with_name("stand_in.py")
-    monkeypatch.setattr(supervisor, "COMMAND", [sys.executable, str(stand_in)])
+    monkeypatch.setattr(supervisor, "WORKER", "live_page.stand_in")
     board = Board()
     with closing(supervisor.Supervisor(Path("trial.seq"), None, board)) as running:
 
@@ -71,7 +70,7 @@ def test_the_marks_stay_while_the_text_does(save):
     assert state.html.startswith("b after a") and process_in(state.html) != first
 
 
-@pytest.mark.parametrize("command", [[sys.executable, "-c", ""], ["/no/such/python"]])
-def test_a_worker_that_cannot_start_is_a_message(save, monkeypatch, command):
-    monkeypatch.setattr(supervisor, "COMMAND", command)
+@pytest.mark.parametrize("python", ["false", "/no/such/python"])
+def test_a_worker_that_cannot_start_is_a_message(save, monkeypatch, python):
+    monkeypatch.setattr(sys, "executable", python)
     assert save("a", error="the next change starts it again").activity == ""
