@@ -8,12 +8,15 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from seqdsl import progress
 from seqdsl.language.diagnostics import SeqError
 from seqdsl.preview import child
-from seqdsl.preview.messages import Activity, Failed, Job, Ready
+from seqdsl.preview.messages import Activity, Failed, Job, Made, Ready
+
+if TYPE_CHECKING:
+    from seqdsl.preview.pages import Pages
 
 _REPORT_SECONDS = 0.25
 _MOST_DRAWERS = 2
@@ -76,22 +79,32 @@ def main() -> None:
     pages = Pages(min(cores() - 1, _MOST_DRAWERS))
     line.at_end = pages.close
     gc.freeze()
+    is_warm = False
     while True:
         line.send(Ready())
-        if line.jobs.empty():
-            # Between saves, this delays no page.
-            gc.collect()
-        job = line.jobs.get()
-        try:
-            with progress.listening(line.report):
-                line.send(pages.make(job))
-        except _Stale:
+        answer = _answer(pages, line.jobs.get(), line)
+        if answer is None:
             continue
-        except SeqError as fault:
-            line.send(Failed(str(fault)))
-        except Exception:
-            notice = f"{job.file}: error: seqdsl itself failed on this file"
-            line.send(Failed(f"{notice}\n\n{traceback.format_exc()}"))
+        line.send(answer)
+        # Here a collection delays no page. What the first page loaded is not searched again.
+        gc.collect()
+        if isinstance(answer, Made) and not is_warm:
+            gc.freeze()
+            is_warm = True
+
+
+def _answer(pages: "Pages", job: Job, line: _Line) -> Made | Failed | None:
+    """None if the job went stale."""
+    try:
+        with progress.listening(line.report):
+            return pages.make(job)
+    except _Stale:
+        return None
+    except SeqError as fault:
+        return Failed(str(fault))
+    except Exception:
+        notice = f"{job.file}: error: seqdsl itself failed on this file"
+        return Failed(f"{notice}\n\n{traceback.format_exc()}")
 
 
 if __name__ == "__main__":

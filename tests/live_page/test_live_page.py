@@ -217,7 +217,11 @@ def test_the_page_in_chromium(tmp_path):
         browser.value("window.sameWindow = true")
         assert "did you mean `title`?" in text("error") and not text("behind")
 
+        browser.value("""const line = document.getElementById("preview-status");
+          const note = () => line.checkVisibility() && (window.said = line.innerText);
+          new MutationObserver(note).observe(line, { childList: true })""")
         save(design("b"))
+        assert browser.value("window.said").startswith("Working: ") and not text("status")
         assert (text("error"), text("moved"), text("warnings")) == ("", "", "")
         assert (
             browser.value("getComputedStyle(document.querySelector('h1')).color") == "rgb(1, 2, 3)"
