@@ -139,6 +139,10 @@ class Editor:
                 return found
             self.until(lambda seen=seen: self.refreshes > seen)
 
+    def held_hints(self, file):
+        """Without refresh. Each request waits some seconds for the figures, and then has none."""
+        return next(filter(None, (self.hints(file) for _ in range(20))), None)
+
     def at_cursor(self, method, marked):
         before, _, after = marked.partition(CURSOR)
         file = self.open(before + after)

@@ -4,9 +4,11 @@ The event loop only routes. Reading a text takes place on a thread, and statisti
 """
 
 import asyncio
+import logging
 import signal
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from lsprotocol import types
@@ -20,6 +22,9 @@ from seqdsl.editor.workers import Workers
 from seqdsl.version import __version__
 
 Answer = TypeVar("Answer")
+
+# A client that gives up on a request for hints keeps the stale ones, as Eglot does after 10 s.
+_HELD_SECONDS = 8
 
 
 class _Protocol(LanguageServerProtocol):
@@ -158,7 +163,8 @@ async def _inlay_hint(ls: Server, params: types.InlayHintParams) -> list[types.I
         return []
     # A client that cannot be told to ask again is answered when the figures are there.
     if not ls.client_has("workspace.inlay_hint.refresh_support"):
-        await revision.computed.wait()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(revision.computed.wait(), _HELD_SECONDS)
     is_current = ls.revisions.get(revision.uri) is revision
     return answers.inlay_hints(revision, params.range) if is_current else []
 
@@ -200,6 +206,8 @@ def serve() -> int:
     """Until the client says `exit`, or goes away. The status is 1 if it asked for no shutdown."""
     # Python's own handler would wait for the thread that reads the input.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # It warns of each notification that has no handler, and editors show that as a fault.
+    logging.getLogger("pygls").setLevel(logging.ERROR)
     server = Server()
     for method, handler, options in _FEATURES:
         server.feature(method, options)(handler)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from seqdsl.exhibits import numbers
+from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.procedure import Figure, Procedure
 from seqdsl.review.headlines import cell
 from seqdsl.review.trial_figures import trial_headline
@@ -28,6 +29,10 @@ def _of_design(design: Procedure) -> str:
     # Where events drive the design, they are its units, and the size counts people.
     sizes = [_counted(size, design.people.many if events else design.units)] if size else []
     sizes += [_counted(events, design.units)] if events else []
+    intake = design.intake if isinstance(design, HypothesisTest) else None
+    if size and intake and intake.total != size:
+        # The size counts results, and not everyone who is enrolled gives one.
+        sizes = [_counted(intake.whole_total, design.people.many), _counted(size, "results")]
     if sizes:
         size_words = ("" if figures.get("looks") == 1 else "up to ") + " and ".join(sizes)
     else:
@@ -58,7 +63,9 @@ def _of_trial(trial: Trial) -> Iterator[tuple[str, str]]:
         parts.append(f"power {at_least_one} for at least one hypothesis and {every} for all")
     yield trial.name, ", ".join(parts)
     for hypothesis in trial.hypotheses:
-        size = _counted(hypothesis.counts[-1], hypothesis.outcome.counted(trial.people).many)
+        outcome = hypothesis.outcome
+        units = "results" if outcome.counts_results else outcome.counted(trial.people).many
+        size = _counted(hypothesis.counts[-1], units)
         size = size if len(hypothesis.counts) == 1 else f"up to {size}"
         power = cell("power", figures[f"reject.{hypothesis.name}"])
         yield hypothesis.name, f"in {trial.name}: {size}, power {power}"

@@ -121,7 +121,7 @@ def test_a_whole_trial_and_its_hypotheses_have_hints(editor):
     # Each test alone has the power Φ(0.5 √32 − 1.96) = 0.8074, and the two are independent.
     powers = {line: float(text.split("power ")[1].split()[0]) for line, text in hints.items()}
     assert powers == pytest.approx({0: 0.8074, 2: 0.8074**2, 3: 0.8074}, abs=0.004)
-    assert hints[0].startswith("in trial: 128 participants, power")
+    assert hints[0].startswith("in trial: 128 results, power")
     assert float(hints[3].split(" and ")[1].split()[0]) == pytest.approx(0.8074**2, abs=0.004)
 
 
@@ -247,7 +247,7 @@ def test_slow_work_blocks_nothing_and_ends_with_its_text_or_its_server(tmp_path)
     # This client has no refresh, so its request for hints is answered when they are there.
     editor = Editor({}, tmp_path)
     file = editor.open(FIXED)
-    assert editor.hints(file) == {0: FIXED_HINT}
+    assert editor.held_hints(file) == {0: FIXED_HINT}
 
     busy = start_slow_work(editor, file)
     items = editor.at_cursor(types.TEXT_DOCUMENT_COMPLETION, "x <- err‸").items
@@ -259,7 +259,7 @@ def test_slow_work_blocks_nothing_and_ends_with_its_text_or_its_server(tmp_path)
     for size in range(2, 9):
         editor.change(file, FIXED.replace("fixed()", f"fixed(n = {size})"))
     editor.change(file, FIXED)
-    assert editor.hints(file) == {0: FIXED_HINT}
+    assert editor.held_hints(file) == {0: FIXED_HINT}
     assert busy not in workers_of(editor)
     versions = [each.version for each in editor.published[file.uri]]
     assert versions == sorted(versions) and not editor.published[file.uri][-1].diagnostics
@@ -267,7 +267,7 @@ def test_slow_work_blocks_nothing_and_ends_with_its_text_or_its_server(tmp_path)
     os.kill(start_slow_work(editor, file), signal.SIGKILL)
     assert "could not be checked" in editor.messages(file)[0].message
     editor.change(file, FIXED)
-    assert editor.hints(file) == {0: FIXED_HINT}
+    assert editor.held_hints(file) == {0: FIXED_HINT}
 
     start_slow_work(editor, file)
     editor.process.kill()
