@@ -1,5 +1,6 @@
 """The installed package must work read-only, in any folder, with no checkout in sight."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -63,3 +64,14 @@ def test_an_installed_copy_works_outside_the_checkout(route, tmp_path):
         call(seqdsl, "new", "selection", **there)
         assert "Edwards’s" in call(seqdsl, "show", "selection.seq", **there)
     assert sorted(site.rglob("*")) == installed
+
+
+def test_the_extension_packages_every_file_that_it_names():
+    folder = ROOT / "grammar/editors/vscode"
+    manifest = json.loads((folder / "package.json").read_text("utf-8"))
+    (language,), (grammar,) = (manifest["contributes"][key] for key in ("languages", "grammars"))
+    for name in (manifest["main"], language["configuration"], grammar["path"]):
+        assert (folder / name).is_file() and name.removeprefix("./") in manifest["files"]
+    assert json.loads((folder / language["configuration"]).read_text("utf-8"))
+    rules = json.loads((folder / grammar["path"]).read_text("utf-8"))
+    assert (rules["scopeName"], grammar["language"]) == (grammar["scopeName"], language["id"])
