@@ -4,6 +4,7 @@ import math
 import random
 
 import pandas as pd
+import pytest
 
 import seqdsl
 from designs import compiled
@@ -67,6 +68,9 @@ def subject_files(trial, seed, folder, ending=None):
     try:
         result = formats.monitored(trial, *paths, **marks)
     except seqdsl.SeqError as fault:
+        if not is_damaged:
+            with pytest.raises(seqdsl.SeqError):
+                formats.monitored(trial, *frames, **marks)
         return messages_are_clear(fault)
     if not is_damaged:
         expected = formats.monitored(trial, *frames, **marks)
