@@ -17,6 +17,9 @@ def test_damaged_design_files():
 @pytest.mark.parametrize("family", sorted(set(FAMILIES)))
 def test_a_random_design_and_data_for_it(family, tmp_path):
     texts = (Writer(seed).design(family) for seed in range(20))
+    if family in ("repeated_t", "inverse_normal"):
+        # Their assurance takes several seconds, and is left to the campaigns.
+        texts = (text for text in texts if "assurance" not in text)
     text = next(text for text in texts if trials.design(text, audit=False) == "answered")
     procedure = compiled(text)["trial"]
     ends = {trials.monitoring(procedure, seed, tmp_path / "data.csv") for seed in range(14)}
