@@ -60,6 +60,8 @@ def _statistical(kind: str, content: bytes) -> Variables:
     _check_rows(described.number_rows or 0)
     data, meta = _in_any_encoding(read, content)
     names = list(meta.column_names)
+    if not all(names):
+        raise ValueError("a column has no name")
     columns: list[Sequence[str]] = [tuple(map(cell_text, data[name])) for name in names]
     rows = len(columns[0]) if columns else 0
     _check_rows(rows)

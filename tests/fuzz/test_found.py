@@ -3,7 +3,7 @@
 import pytest
 
 import seqdsl
-from designs import ERRORS, MEAN, trial
+from designs import ERRORS, MEAN, ROOT, refusal, trial
 from seqdsl.audit.audited import audited
 from seqdsl.monitoring.rules import monitor
 
@@ -40,3 +40,16 @@ def test_an_accent_matches_however_it_is_encoded():
 def test_a_formatted_number_is_not_taken_for_a_missing_value(cell):
     with pytest.raises(seqdsl.SeqError, match="write plain digits"):
         monitor(trial(MEAN, ERRORS, "sprt()"), ["1.5", cell])
+
+
+def test_a_true_sd_of_almost_nothing_is_refused():
+    question = "one_mean(sd = 1) + hypotheses(null = mean == 0, alternative = mean == 1, sides = 2)"
+    rows = "scenarios(mean = 0, sd = 1e-300)"
+    assert "quadrature nodes" in refusal(question, ERRORS, rows, "sprt()")
+
+
+def test_a_transport_file_with_a_nameless_column_is_refused(tmp_path):
+    content = (ROOT / "tests/data/saved/rows.xpt").read_bytes()
+    (tmp_path / "data.xpt").write_bytes(content.replace(b"USUBJID ", b" " * 8))
+    with pytest.raises(seqdsl.SeqError, match="a column has no name"):
+        monitor(trial(MEAN, ERRORS, "sprt() + columns(AVAL)"), tmp_path / "data.xpt")

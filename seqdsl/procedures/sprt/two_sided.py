@@ -88,6 +88,16 @@ class TwoSidedTest(RatioTest):
 
     def _standardized(self, known_sd: float, sd: float) -> "TwoSidedTest":
         """This test on (x − null) / sd, so that a large mean costs no digits."""
+        width = max(each.upper - each.lower for each in self.limits)
+        step_sd = (
+            min(abs(ratio.weight) for ratio in self.linear) * sd * math.sqrt(self.schedule.least)
+        )
+        check_effort(
+            2 * quadrature.FINE * width / max(step_sd, 1e-300),
+            most.QUADRATURE_NODES,
+            "quadrature nodes",
+            TOO_CLOSE,
+        )
         sides = tuple(
             replace(side, null=(0.0,), alternative=((side.target[0] - side.null[0]) / sd,))
             for side in self.hypotheses.sides
@@ -96,16 +106,7 @@ class TwoSidedTest(RatioTest):
         design = replace(
             self.design, outcome=scaled, hypotheses=replace(self.hypotheses, sides=sides)
         )
-        test = type(self)(design, self.limits, self.schedule, self.source)
-        width = max(each.upper - each.lower for each in self.limits)
-        step_sd = min(abs(ratio.weight) for ratio in test.linear) * math.sqrt(self.schedule.least)
-        check_effort(
-            2 * quadrature.FINE * width / step_sd,
-            most.QUADRATURE_NODES,
-            "quadrature nodes",
-            TOO_CLOSE,
-        )
-        return test
+        return type(self)(design, self.limits, self.schedule, self.source)
 
     def _run(self, steps: Steps, plotted: bool) -> list[Stopping]:
         tolerance = PLOTTED if plotted else PRECISE * 100
