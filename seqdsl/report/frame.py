@@ -6,6 +6,7 @@ figure takes. Here it still chooses and formats the ticks, and each label is mea
 
 import io
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def place(axes: Axes, left: float, bottom: float, right: float, top: float) -> N
 def frame(axes: Axes, labels: tuple[str, str], above: float) -> None:
     """Draw both axes, and fit the margins to all the text. `above` is kept free for a legend."""
     own_texts = list(axes.texts)
-    renderer = RendererSVG(*axes.figure.bbox.size, io.StringIO())  # type: ignore[no-untyped-call]
+    renderer = _measuring()
     x_ticks, x_factor = _ticks(axes, axes.xaxis)
     y_ticks, y_factor = _ticks(axes, axes.yaxis)
     boxes = [text.get_window_extent(renderer) for text in (*x_ticks, *y_ticks)]
@@ -58,6 +59,12 @@ def frame(axes: Axes, labels: tuple[str, str], above: float) -> None:
         outer.x1 - inner.x1 + _PAD,
         max(outer.y1 - inner.y1 + above, y_label.y1 - inner.y1) + _PAD,
     )
+
+
+@cache
+def _measuring() -> RendererSVG:
+    """Matplotlib remembers the sizes of texts for each renderer, so one serves all figures."""
+    return RendererSVG(1, 1, io.StringIO())  # type: ignore[no-untyped-call]
 
 
 def _is_drawn(axes: Axes, text: Text) -> bool:
