@@ -192,7 +192,7 @@ def test_a_beta_prior_on_each_of_two_arms():
     test = trial(
         question, "group_sequential(at = 24, efficacy = posterior(prior = beta_prior(2, 3)))"
     )
-    (least,) = (look["reject_at"] for look in test.details()["by_control_count"])
+    least = [row["reject_at"] for row in test.details()["by_control_count"]]
     rejecting = sum(13 - count for count in least if count is not None)
     assert test.constants()["assurance"].value == pytest.approx(rejecting / 13**2, rel=1e-12)
     assert test.assurance.beyond_null.value == pytest.approx(0.5)

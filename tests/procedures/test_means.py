@@ -208,3 +208,22 @@ def test_two_proportions_are_summed_over_every_table(effect, sides):
                 f"a type I error of {chance[z >= critical].sum():.3g}"
                 in test.findings()[-1].message
             )
+
+
+def test_an_early_first_look_of_students_test_needs_no_warning():
+    """The check is skipped here, so the real rates must be well within its limits."""
+    test = trial(
+        "two_means(sd = 1) + hypotheses(null = difference <= 0, alternative = difference >= 0.3)",
+        "errors(alpha = 0.025)",
+        "group_sequential(at = c(10, 14, 20, 30, 60, 200, 500), efficacy = pocock())",
+    )
+    assert codes(test) == []
+    generator, n = np.random.default_rng(3), np.array([5, 7, 10, 15, 30, 100, 250])
+    arms = generator.normal(size=(2, 20_000, 250))
+    means = arms.cumsum(axis=2)[..., n - 1] / n
+    squares = (arms**2).cumsum(axis=2)[..., n - 1] - n * means**2
+    error = np.sqrt(squares.sum(axis=0) / (2 * n - 2) * 2 / n)
+    critical = stats.t.isf(stats.norm.sf(test.bounds.efficacy), 2 * n - 2)
+    for effect, stated, margin in ((0, 0.025, 0.004), (0.3, test.powers[0].value, 0.01)):
+        rejects = ((means[0] - means[1] + effect) / error >= critical).any(axis=1)
+        assert rejects.mean() == pytest.approx(stated, abs=margin)

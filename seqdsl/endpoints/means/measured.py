@@ -147,10 +147,11 @@ class Measured(NormalEndpoint):
     def _is_nearly_normal(self, sizes: Sizes, bounds: Boundaries) -> bool:
         """On f degrees of freedom, a bound c costs one look at most about 0.1 c³ / f of its power.
 
-        Twice that allows for earlier looks. The level holds unless the first of them is small.
+        Twice that allows for earlier looks. The level holds unless the first of them is small,
+        which for Welch's test, whose level is not exact even at one look, it is much sooner.
         """
         # Welch's test has at least the degrees of freedom of the smaller arm.
         share = np.minimum(sizes.share, 1 - sizes.share) if self.is_welch else 1.0
         df = share * sizes.total - 2
         last = min(max(float(bounds.efficacy[-1]), 2), 40)
-        return bool(df[0] >= 40 and 0.2 * last**3 < 0.01 * df[-1])
+        return bool(df[0] >= (40 if self.is_welch else 8) and 0.2 * last**3 < 0.01 * df[-1])
