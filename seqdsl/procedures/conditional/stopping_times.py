@@ -14,6 +14,8 @@ from seqdsl.numerics.studentized import Chain
 from seqdsl.numerics.survival_walk import Barrier, Zone
 from seqdsl.procedures.conditional.priors import Prior, level_crossing
 
+_LOOKS_AT_ONCE = 256
+
 
 @dataclass(frozen=True)
 class StoppingTime(ABC):
@@ -37,11 +39,12 @@ class StoppingTime(ABC):
         return n[n <= observations]
 
     def barriers(self) -> Iterator[Barrier]:
-        for start in range(0, MOST_LOOKS, 256):
-            n = self.sizes(start, start + 256)
+        for start in range(0, MOST_LOOKS, _LOOKS_AT_ONCE):
+            n = self.sizes(start, start + _LOOKS_AT_ONCE)
             if not len(n):
                 return
-            for size, inner, outer in zip(n.tolist(), *self.criticals(n), strict=True):
+            criticals = _criticals_of_looks(self, start, start + _LOOKS_AT_ONCE)
+            for size, inner, outer in zip(n.tolist(), *criticals, strict=True):
                 yield Barrier(size, float(inner), float(outer), size == self.max_n)
 
     def stop(self, observations: Floats) -> tuple[Ints, Floats, Ints]:
@@ -50,7 +53,7 @@ class StoppingTime(ABC):
         if not len(n):
             return 0 * runs, np.zeros(len(runs)), 0 * runs
         x = self.chain.statistics(observations)[:, n - 1]
-        inner, outer = _first_criticals(self, len(n))
+        inner, outer = _criticals_of_looks(self, 0, len(n))
         extremity = self.chain.extremity(x)
         beyond = [extremity >= outer - TIE, extremity <= inner + TIE]
         zones = np.select(beyond, [Zone.OUTER, Zone.INNER], Zone.MIDDLE)
@@ -59,10 +62,10 @@ class StoppingTime(ABC):
         return np.where(stops[runs, look], n[look], 0), x[runs, look], zones[runs, look]
 
 
-@lru_cache(maxsize=16)
-def _first_criticals(time: StoppingTime, looks: int) -> tuple[Floats, Floats]:
-    """Every batch of simulated trials needs the same ones."""
-    return time.criticals(time.sizes(0, looks))
+@lru_cache(maxsize=128)
+def _criticals_of_looks(time: StoppingTime, start: int, stop: int) -> tuple[Floats, Floats]:
+    """Both meshes need the same ones, and so does every batch of simulated trials."""
+    return time.criticals(time.sizes(start, stop))
 
 
 @dataclass(frozen=True)
