@@ -230,6 +230,11 @@ class HypothesisTest(Procedure):
         is_stated = self.outcome.enrollment and self.outcome.counts_results
         return self.planned_intake() if is_stated else None
 
+    @property
+    def max_enrolled(self) -> float | None:
+        total = self.intake.total if self.intake else math.inf
+        return whole_if_near(total) if math.isfinite(total) else None
+
     def timed_looks(self) -> list[Row]:
         looks, intake = self.looks(), self.intake
         return timing.of_looks(intake, looks) if looks and intake else looks
@@ -272,8 +277,7 @@ class HypothesisTest(Procedure):
         if self.assurance:
             found["assurance"] = self.assurance.estimate
         if self.intake:
-            total = self.intake.total
-            found["max_enrolled"] = whole_if_near(total) if math.isfinite(total) else None
+            found["max_enrolled"] = self.max_enrolled
         return found
 
     def headline(self) -> dict[str, Figure]:
@@ -286,6 +290,8 @@ class HypothesisTest(Procedure):
             "max_n": self.max_n,
             "max_duration": last.get("time") if self.look_count else None,
         }
+        if self.has_unevaluable:
+            found["max_enrolled"] = self.max_enrolled
         if self.assurance:
             found["assurance"] = self.assurance.estimate
         points = {"null": self.hypotheses.null, "alternative": self.hypotheses.alternative}

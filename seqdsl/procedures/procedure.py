@@ -198,13 +198,30 @@ class Procedure(ABC):
         return self.design.voice.people
 
     @property
+    def counts_people(self) -> bool:
+        """Whether the size counts participants, and not events or pairs."""
+        return self.outcome.counted(self.people) == self.people
+
+    @property
+    def has_unevaluable(self) -> bool:
+        """Whether some who are enrolled give no result, so that sizes count only the others."""
+        return bool(self.outcome.enrollment and self.outcome.enrollment.unevaluable)
+
+    @property
+    def _counted(self) -> Noun:
+        plain = self.outcome.counted(self.people)
+        if not self.has_unevaluable:
+            return plain
+        return Noun(f"evaluable {plain.one}", f"evaluable {plain.many}")
+
+    @property
     def one(self) -> str:
         """The documents' word for what the size counts: a participant, an event or a pair."""
-        return self.outcome.counted(self.people).one
+        return self._counted.one
 
     @property
     def units(self) -> str:
-        return self.outcome.counted(self.people).many
+        return self._counted.many
 
 
 def whole_if_near(count: float) -> float:

@@ -12,7 +12,15 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest
 from seqdsl.procedures.procedure import Figure, Procedure
 from seqdsl.review.causes import Cause, causes_of
 from seqdsl.review.edits import Edit, edits
+from seqdsl.review.headlines import alike
 from seqdsl.review.movement import Moved
+
+# The planning values that a power depends on.
+_ASSUMED = (
+    *("sd", "control", "dispersion", "exposure", "frequency", "unevaluable"),
+    *("control_median", "control_hazard", "control_survival", "control_incidence"),
+    *("dropout", "dropout_hazard", "strata"),
+)
 
 
 @dataclass(frozen=True)
@@ -39,12 +47,16 @@ class Account:
         return next((each for each in self.moved if each.key == key), None)
 
     @cached_property
-    def before(self) -> dict[str, Figure]:
-        return self.old.headline()
+    def _headlines(self) -> list[dict[str, Figure]]:
+        return alike([self.old.headline(), self.new.headline()])
 
-    @cached_property
+    @property
+    def before(self) -> dict[str, Figure]:
+        return self._headlines[0]
+
+    @property
     def after(self) -> dict[str, Figure]:
-        return self.new.headline()
+        return self._headlines[1]
 
     @property
     def is_sequential(self) -> bool:
@@ -100,15 +112,7 @@ class Account:
     @property
     def has_new_assumptions(self) -> bool:
         """Whether a planning value differs that the power depends on. The allocation is none."""
-        assumed: tuple[str, ...] = (
-            "sd",
-            "control",
-            "control_median",
-            "control_hazard",
-            "dropout_hazard",
-        )
-        assumed += ("control_survival", "control_incidence", "dropout", "strata", "unevaluable")
-        return any(cause.argument in (*assumed, "frequency") for cause in self.causes)
+        return any(cause.argument in _ASSUMED for cause in self.causes)
 
     @cached_property
     def former_power(self) -> Estimate | None:

@@ -10,7 +10,7 @@ from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.chart import Chart, Line
 from seqdsl.exhibits.records import Row
 from seqdsl.procedures.procedure import Curves, Procedure
-from seqdsl.review.headlines import side_by_side
+from seqdsl.review.headlines import alike, side_by_side
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Comparison:
 
     @property
     def has_gaps(self) -> bool:
-        figures = [procedure.headline().items() for procedure in self.procedures]
+        figures = [each.items() for each in alike([p.headline() for p in self.procedures])]
         return len({frozenset(key for key, x in each if x is not None) for each in figures}) > 1
 
     def as_json(self) -> Row:

@@ -1,5 +1,6 @@
 """One design in two versions of a file: its changed inputs, and what follows from them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,7 +22,7 @@ from seqdsl.review.movement import Moved, key_figures, movements, threshold_dire
 _DERIVED = tuple(
     f"rule.{name}"
     for name in (
-        *("inflation", "alpha_obeyed", "objective"),
+        *("inflation", "alpha_obeyed", "objective", "max_enrolled"),
         *("p0", "p1", "asn0", "asn1", "var0", "var1"),
     )
 )
@@ -39,7 +40,7 @@ class DesignChange(Change[Procedure]):
             return []
         before = key_figures(self.old)
         after = key_figures(self.new, also=before)
-        return list(movements(key_figures(self.old, also=after), after))
+        return list(movements(*headlines.alike([key_figures(self.old, also=after), after])))
 
     @property
     def consequences(self) -> list[Moved]:
@@ -103,11 +104,12 @@ class DesignChange(Change[Procedure]):
             return self.overlay
 
         both = Comparison([each for each in (self.old, self.new) if each])
+        names = headlines.names_for(both.procedures)
         return both.exhibits(["Before", "After"] if self.old and self.new else ["Value"]) | {
             "inputs": lambda: edit_table(self.inputs),
             "wording": lambda: edit_table(self.wording),
-            "consequences": lambda: _moved_table(self.consequences),
-            "bounds": lambda: _moved_table(self.bounds),
+            "consequences": lambda: _moved_table(self.consequences, names),
+            "bounds": lambda: _moved_table(self.bounds, names),
             "overlay": overlay,
         }
 
@@ -124,10 +126,10 @@ def _as_a_reader_sees(moved: Moved) -> Moved:
     return replace(moved, old=old, new=new)
 
 
-def _moved_table(rows: list[Moved]) -> Table:
+def _moved_table(rows: list[Moved], names: Mapping[str, str]) -> Table:
     return Table(
         [
-            Column("Quantity", [row.label for row in rows], numeric=False),
+            Column("Quantity", [names.get(row.key, row.label) for row in rows], numeric=False),
             Column("Before", [row.texts[0] for row in rows]),
             Column("After", [row.texts[1] for row in rows]),
         ]

@@ -1,6 +1,6 @@
 """The few figures by which designs are compared: their names, and how they are printed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from seqdsl.exhibits import numbers
 from seqdsl.exhibits.table import Column, Table
@@ -14,6 +14,7 @@ NAMES = {
     "correct": "Good choice, least favorable means",
     "looks": "Maximum analyses",
     "max_events": "Maximum events",
+    "max_enrolled": "Maximum enrolled",
     "max_n": "Maximum size",
     "max_duration": "Planned duration",
     "asn_null": "Expected size under H₀",
@@ -24,6 +25,12 @@ NAMES = {
     "events_alternative": "Expected events under H₁",
     "duration_null": "Expected duration under H₀",
     "duration_alternative": "Expected duration under H₁",
+}
+# Where some who are enrolled give no result, the sizes count the others.
+_OF_EVALUABLE = {
+    "max_n": "Maximum evaluable",
+    "asn_null": "Expected evaluable under H₀",
+    "asn_alternative": "Expected evaluable under H₁",
 }
 CHANCES = ("alpha", "power", "assurance", "correct")
 
@@ -36,11 +43,24 @@ def cell(key: str, figure: Figure) -> str:
     return numbers.probability(figure) if key in CHANCES else numbers.amounts([figure])[0]
 
 
+def names_for(procedures: Sequence[Procedure]) -> dict[str, str]:
+    return NAMES | _OF_EVALUABLE if any(each.has_unevaluable for each in procedures) else NAMES
+
+
+def alike(headlines: Sequence[Mapping[str, Figure]]) -> list[dict[str, Figure]]:
+    """Beside a design that enrolls more than its size, the others enroll just their size."""
+    if not any("max_enrolled" in each for each in headlines):
+        return [dict(each) for each in headlines]
+    return [
+        {**each, "max_enrolled": each.get("max_enrolled", each.get("max_n"))} for each in headlines
+    ]
+
+
 def side_by_side(procedures: Sequence[Procedure], titles: Sequence[str]) -> Table:
-    headlines = [procedure.headline() for procedure in procedures]
+    headlines, names = alike([each.headline() for each in procedures]), names_for(procedures)
     keys = [key for key in NAMES if any(each.get(key) is not None for each in headlines)]
     columns = [
         Column(title, [cell(key, each.get(key)) for key in keys])
         for title, each in zip(titles, headlines, strict=True)
     ]
-    return Table([Column("Quantity", [NAMES[key] for key in keys], numeric=False), *columns])
+    return Table([Column("Quantity", [names[key] for key in keys], numeric=False), *columns])

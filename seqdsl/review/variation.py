@@ -4,7 +4,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -28,6 +28,7 @@ _COLUMNS = {
     "assurance": ("Assurance", "", "assurance"),
     "correct": ("Good choice", "", "probability of a good choice"),
     "max_events": ("{events}", "Maximum", "maximum number of {events}"),
+    "max_enrolled": ("Enrolled", "Maximum", "maximum number enrolled"),
     "max_n": ("{units}", "Maximum", "maximum number of {units}"),
     "max_duration": ("Planned duration ({time})", "", "planned duration ({time})"),
     "asn_null": ("Under H₀", "Expected {units}", "expected {units} under H₀"),
@@ -185,6 +186,13 @@ class Variation(ABC, Generic[Varied]):
 
 
 class DesignVariation(Variation[Procedure]):
+    @cached_property
+    def cells(self) -> list[Cell]:
+        cells = super().cells
+        figures = headlines.alike([cell.figures for cell in cells])
+        pairs = zip(cells, figures, strict=True)
+        return [cell if cell.error else replace(cell, figures=own) for cell, own in pairs]
+
     def _cell_of(self, values: tuple[Value, ...], built: Procedure) -> Cell:
         warnings = tuple(finding.message for finding in built.findings())
         return Cell(values, built.headline(), None, warnings, built.design.inputs)
@@ -193,6 +201,8 @@ class DesignVariation(Variation[Procedure]):
     def _columns(self) -> dict[str, tuple[str, ...]]:
         procedure, outcome = self.procedure, self.procedure.outcome
         units = procedure.people.many if outcome.event_driven else procedure.units
+        if not procedure.has_unevaluable and any("max_enrolled" in c.figures for c in self.cells):
+            units = f"evaluable {units}"
         words = {"events": procedure.units, "units": units, "time": outcome.time_unit}
         return {
             key: tuple(capital(each.format(**words)) for each in names)

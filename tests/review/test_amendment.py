@@ -87,3 +87,41 @@ def test_the_note_says_what_its_results_assume_and_leave_out(design, command, tm
     assert "do not allow for a change that is made in the light of this trial’s own" in text
     assert "left out if it is the same to the digits printed" in text
     assert "Sample sizes and times, in months, are expected values" in text
+
+
+UNEVALUABLE = (
+    ("survival()", "one_mean(sd = 1) + enrollment(rate = 10, unevaluable = lost)"),
+    ("hr >= 1, alternative = hr <= target", "mean <= 0, alternative = mean >= 0.3"),
+    ("target <- 0.7", "lost <- 0.2"),
+)
+RESULTS = math.ceil((norm.ppf(0.975) + norm.ppf(0.9)) ** 2 / 0.3**2)
+
+
+@pytest.mark.parametrize("lost", [0, 0.1])
+def test_more_unevaluable_raise_the_number_enrolled(summary, lost):
+    text = summary(("lost <- 0.2", f"lost <- {lost}"), both=UNEVALUABLE)
+    before, after = (math.ceil(RESULTS / (1 - share) - 1e-9) for share in (0.2, lost))
+    assert (
+        f"The number evaluable stays at {RESULTS}, and the number enrolled falls from {before} to "
+        f"{after}, because the share assumed to give no result changes"
+    ) in text
+
+
+def test_vary_and_compare_give_the_number_enrolled(design, command):
+    more = """all <- trial + enrollment(rate = 10)
+        compare(trial, all)
+        vary(trial, lost = c(0, 0.1))
+    """
+    design("a.seq", *UNEVALUABLE, ("spend_obf())\n", f"spend_obf())\n{more}"))
+    text = " ".join(command("show a.seq").stdout.split())
+    at_20, at_10 = (math.ceil(RESULTS / share - 1e-9) for share in (0.8, 0.9))
+    assert f"Maximum enrolled {at_20} {RESULTS} Maximum evaluable {RESULTS} {RESULTS}" in text
+    assert re.search(
+        rf" 0.0 [\d. ]+ {RESULTS} {RESULTS} [\d. ]+ 0.1 [\d. ]+ {at_10} {RESULTS} ", text
+    )
+
+
+def test_another_dispersion_is_another_assumption(summary):
+    counts = ("survival()", "two_rates(control = 1, dispersion = 0.5, exposure = 1)")
+    both = counts, ("hr >= 1, alternative = hr <=", "rate_ratio >= 1, alternative = rate_ratio <=")
+    assert "planning assumptions, which differ" in summary(("= 0.5", "= 0.8"), both=both)
