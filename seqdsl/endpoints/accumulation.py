@@ -19,6 +19,10 @@ class Accumulation(ABC):
     def time_of(self, count: float) -> float:
         """When the count is expected. One that is never reached is refused."""
 
+    def whole_count_by(self, time: float) -> int:
+        """To the nearest whole number."""
+        return math.floor(self.count_by(time) + 0.5)
+
 
 @dataclass(frozen=True)
 class Events(Accumulation):
@@ -26,6 +30,11 @@ class Events(Accumulation):
 
     def count_by(self, time: float) -> float:
         return self.calendar.events_by(time)
+
+    def whole_count_by(self, time: float) -> int:
+        """Rounding must not give the last of all possible events, which is never expected."""
+        most = self.calendar.events_by(math.inf)
+        return min(super().whole_count_by(time), math.ceil(most * (1 - 1e-9)) - 1)
 
     def time_of(self, count: float) -> float:
         most = self.calendar.events_by(math.inf)

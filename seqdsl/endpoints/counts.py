@@ -109,6 +109,10 @@ class OneProportion(BinomialOutcome):
         return "True probability of a response, p"
 
     @property
+    def own_measure(self) -> str | None:
+        return self.name and f"probability of {self.name}"
+
+    @property
     def parameter(self) -> str:
         return "p"
 
@@ -150,6 +154,10 @@ class _ProportionWithEvent(OneProportion):
     @property
     def axis(self) -> str:
         return "True probability of an event, p"
+
+    @property
+    def own_measure(self) -> str:
+        return super().own_measure or "event probability"
 
 
 @dataclass(frozen=True, kw_only=True)

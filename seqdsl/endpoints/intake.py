@@ -46,6 +46,15 @@ class Intake:
     def whole_total(self) -> int:
         return sum(self.whole_by_arm) or round_up(self.total)
 
+    @property
+    def whole_needed(self) -> int:
+        return round_up(self.needed)
+
+    @property
+    def has_surplus(self) -> bool:
+        """Whether more are enrolled than the last look needs, beyond what rounding explains."""
+        return self.total > self.needed + 2 / self.evaluable and not self.dates
+
     def in_scenario(self, scenario: Scenario) -> "Intake":
         """The same participants are enrolled, so with more unevaluable there are fewer results."""
         (delay,) = scenario.numbers("delay", (self.delay,))
@@ -98,7 +107,7 @@ def planned_intake(
         raise DesignError(
             f"{given:,.6g} participants give {given * evaluable:,.6g} results, "
             f"and the design needs {results:,.6g}",
-            f"enroll {round_up(sum(arms)):,}, or leave the number to be solved",
+            f"enroll {round_up(sum(arms)):,}; a single design can leave the number to be solved",
             "enrollment",
             "n" if enrollment.n else "duration",
         )

@@ -244,6 +244,10 @@ class NormalEndpoint(Endpoint):
 
     # Timing
 
+    @property
+    def has_dates(self) -> bool:
+        return bool(self.dates)
+
     def timed_by(self, dates: tuple[float, ...]) -> Self:
         """This outcome in a rule whose looks are at these calendar times, or at none."""
         if dates and not (self.enrollment and self.enrollment.is_timed):

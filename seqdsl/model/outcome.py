@@ -48,6 +48,16 @@ class Outcome(ABC):
         """The parameter in words, for a figure's axis."""
 
     @property
+    def own_measure(self) -> str | None:
+        """The parameter in a sentence, where the usual words for its name would not fit."""
+        return None
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the looks are at calendar times."""
+        return False
+
+    @property
     def symbols(self) -> tuple[str, ...]:
         """The parameter's symbol in documents, or one for each grade."""
         return (self.parameter,)

@@ -160,4 +160,6 @@ class Several(Compound):
             for each in self.values
         ]
         named = [f"{text} ({name})" for text, name in zip(texts, self.names, strict=False)]
+        if not named and not any(isinstance(each, Compound) for each in self.values):
+            return listing(texts, "and")
         return "; ".join(named or texts)

@@ -430,7 +430,7 @@ class HypothesisTest(Procedure):
             [end.asn.value for end in ends],
             along.axis[1],
             "Probability of rejecting H₀",
-            f"Expected {self.units}",
+            f"Expected {self.units_at_stopping}",
         )
 
     @cached_property

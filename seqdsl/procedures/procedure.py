@@ -134,6 +134,16 @@ class Procedure(ABC):
         """At the true values that suit `along`, a design on the same kind of outcome."""
 
     @property
+    def size_before_increase(self) -> int | None:
+        """The planned size, if the trial may grow beyond it."""
+        return None
+
+    @property
+    def drops_arms(self) -> bool:
+        """Whether a look's `n` counts arms that may have been dropped."""
+        return False
+
+    @property
     def has_many_looks(self) -> bool:
         return len(self.looks()) > 12
 
@@ -222,6 +232,17 @@ class Procedure(ABC):
     @property
     def units(self) -> str:
         return self._counted.many
+
+    @property
+    def awaits_results(self) -> bool:
+        """Whether some who are enrolled have no result when the trial stops."""
+        return self.has_unevaluable or bool(self.outcome.delay)
+
+    @property
+    def units_at_stopping(self) -> str:
+        """What an expected size counts."""
+        is_delayed = self.outcome.delay and self.counts_people and not self.has_unevaluable
+        return f"{self.units} with a result" if is_delayed else self.units
 
 
 def whole_if_near(count: float) -> float:

@@ -64,6 +64,25 @@ class Account:
         return self.before.get("looks") != 1 or self.after.get("looks") != 1
 
     @property
+    def counts_people(self) -> bool:
+        """Whether `max_n` is a sample size in both versions, and not a number of cases or pairs."""
+        versions = (self.old, self.new)
+        return self.old.outcome.kind != self.new.outcome.kind or any(
+            each.counts_people or each.outcome.event_driven for each in versions
+        )
+
+    @property
+    def planned_sizes(self) -> tuple[int, int] | None:
+        """Before any increase, if both versions may increase and these sizes differ."""
+        old, new = self.old.size_before_increase, self.new.size_before_increase
+        return (old, new) if old and new and old != new else None
+
+    @property
+    def prior_has_new_meaning(self) -> bool:
+        """A prior on the vaccine arm's share of cases means another efficacy at another ratio."""
+        return any(cause.key == "vaccine_cases(ratio)" for cause in self.causes)
+
+    @property
     def alphas(self) -> tuple[str, str] | None:
         """The type I errors, with three digits or as many as tell them apart."""
         old, new = self.before.get("alpha"), self.after.get("alpha")
@@ -84,11 +103,7 @@ class Account:
     @property
     def has_new_null(self) -> bool:
         """Whether the two type I errors are those of different hypotheses."""
-        old, new = self.old.hypotheses, self.new.hypotheses
-        if self.old.outcome.kind != self.new.outcome.kind:
-            return True
-        turned = not (old.two_sided or new.two_sided) and old.direction != new.direction
-        return turned or (old.null, old.origin) != (new.null, new.origin)
+        return nulls_differ(self.old, self.new)
 
     @property
     def powers_share_a_scale(self) -> bool:
@@ -122,6 +137,14 @@ class Account:
             return None
         assert isinstance(self.old, HypothesisTest)
         return self.old.at(target).probability(Decision.REJECT)
+
+
+def nulls_differ(first: Procedure, second: Procedure) -> bool:
+    if first.outcome.kind != second.outcome.kind:
+        return True
+    old, new = first.hypotheses, second.hypotheses
+    turned = not (old.two_sided or new.two_sided) and old.direction != new.direction
+    return turned or (old.null, old.origin) != (new.null, new.origin)
 
 
 def _has_one_power(procedure: Procedure, headline: dict[str, Figure]) -> bool:

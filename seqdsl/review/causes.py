@@ -117,8 +117,11 @@ def _cause(edit: Edit, old: Procedure, new: Procedure) -> Cause:
         if f"{edit.old}{edit.new}".isdigit():
             return Cause("group_sequential(count)", edit.old, edit.new)
         return Cause(edit.name, *(_fractions(text) for text in (edit.old, edit.new)))
-    if edit.name == "treatments(arms)" and f"{edit.old or ''}{edit.new or ''}".isdigit():
-        return Cause("treatments(count)", edit.old, edit.new)
+    if edit.name == "treatments(arms)":
+        if f"{edit.old or ''}{edit.new or ''}".isdigit():
+            return Cause("treatments(count)", edit.old, edit.new)
+        arms = (x and (f"{x} arms" if x.isdigit() else in_words(x)) for x in (edit.old, edit.new))
+        return Cause(edit.name, *arms)
     if edit.name == "group_sequential(binding)":
         kinds = ("binding" if text == "TRUE" else "non-binding" for text in (edit.old, edit.new))
         return Cause(edit.name, *kinds)
@@ -140,7 +143,14 @@ def _stated(name: str, text: str | None, version: Procedure) -> str | None:
         return version.design.assurance.in_words
     clause, _, argument = name.removesuffix(")").partition("(")
     value = version.outcome.planning_value(clause, argument)
-    return text and (value.in_words(version.outcome.time_unit) if value else in_words(text))
+    if text and value:
+        return _enclosed(value.in_words(version.outcome.time_unit))
+    return text and in_words(text)
+
+
+def _enclosed(words: str) -> str:
+    """A value of several parts would otherwise run into the sentence around it."""
+    return f"({words})" if ", then " in words or "; " in words else words
 
 
 def _sides(old: Procedure, new: Procedure) -> Cause:
@@ -174,7 +184,7 @@ def _hypothesis(name: str, old: Procedure, new: Procedure) -> Cause:
         texts = (
             setting_text(each.outcome, x) for each, x in zip(versions, points, strict=True) if x
         )
-        return Cause("target", *(f"({text})" if "then" in text else text for text in texts))
+        return Cause("target", *map(_enclosed, texts))
     before, after = points[0][0], points[1][0]
     if is_null:
         before, after = before + old.hypotheses.origin, after + new.hypotheses.origin

@@ -52,6 +52,11 @@ class Change(ABC, Generic[Version]):
     def wording(self) -> list[Edit]:
         return self._edits(False, self.reads_data_otherwise)
 
+    @property
+    def has_new_unit(self) -> bool:
+        """A unit of time moves no figure, but gives each time and rate another meaning."""
+        return any(each.name.endswith(("(unit)", "(per)")) for each in self.wording)
+
     @abstractmethod
     def _edits(self, statistical: bool, mapping_counts: bool) -> list[Edit]: ...
 

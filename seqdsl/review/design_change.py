@@ -66,12 +66,26 @@ class DesignChange(Change[Procedure]):
         ]
         return sorted(rounded, key=lambda each: each.place)
 
+    @property
+    def _names_of_bounds(self) -> dict[str, str]:
+        """With several treatment arms, a look's `n` counts those that were dropped too."""
+        if not any(each.drops_arms for each in (self.old, self.new) if each):
+            return {}
+        sizes = (each for each in self.bounds if each.key.endswith(".n"))
+        return {each.key: f"{each.label} if no arm is dropped" for each in sizes}
+
     @cached_property
     def account(self) -> Account | None:
         """What the note's sentences say, if the design itself changed."""
         if not (self.old and self.new and self.figures_may_move):
             return None
         return Account(self.old, self.new, self.moved, self._edits(True, mapping_counts=False))
+
+    @property
+    def time_units(self) -> list[str]:
+        """Those of the versions that have times, without repeats."""
+        timed = (x for x in (self.old, self.new) if x and x.headline().get("max_duration"))
+        return list(dict.fromkeys(each.outcome.time_unit for each in timed))
 
     @property
     def comparable(self) -> bool:
@@ -109,7 +123,7 @@ class DesignChange(Change[Procedure]):
             "inputs": lambda: edit_table(self.inputs),
             "wording": lambda: edit_table(self.wording),
             "consequences": lambda: _moved_table(self.consequences, names),
-            "bounds": lambda: _moved_table(self.bounds, names),
+            "bounds": lambda: _moved_table(self.bounds, self._names_of_bounds),
             "overlay": overlay,
         }
 

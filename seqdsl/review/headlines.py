@@ -26,12 +26,6 @@ NAMES = {
     "duration_null": "Expected duration under H₀",
     "duration_alternative": "Expected duration under H₁",
 }
-# Where some who are enrolled give no result, the sizes count the others.
-_OF_EVALUABLE = {
-    "max_n": "Maximum evaluable",
-    "asn_null": "Expected evaluable under H₀",
-    "asn_alternative": "Expected evaluable under H₁",
-}
 CHANCES = ("alpha", "power", "assurance", "correct")
 
 
@@ -44,7 +38,22 @@ def cell(key: str, figure: Figure) -> str:
 
 
 def names_for(procedures: Sequence[Procedure]) -> dict[str, str]:
-    return NAMES | _OF_EVALUABLE if any(each.has_unevaluable for each in procedures) else NAMES
+    """The names, where they must say more for these designs."""
+    names = dict(NAMES)
+    if any(each.awaits_results for each in procedures):
+        names["asn_null"] = "Expected results under H₀"
+        names["asn_alternative"] = "Expected results under H₁"
+    if any(each.has_unevaluable for each in procedures):
+        names["max_n"] = "Maximum evaluable"
+    if any(each.outcome.has_dates for each in procedures):
+        names["max_events"] = "Events planned by the end"
+    return names
+
+
+def cell_of(procedure: Procedure, key: str, figure: Figure) -> str:
+    """A duration has its unit, since designs may differ in it."""
+    is_duration = "duration" in key and figure is not None
+    return cell(key, figure) + (f" {procedure.outcome.time_unit}" if is_duration else "")
 
 
 def alike(headlines: Sequence[Mapping[str, Figure]]) -> list[dict[str, Figure]]:
@@ -60,7 +69,7 @@ def side_by_side(procedures: Sequence[Procedure], titles: Sequence[str]) -> Tabl
     headlines, names = alike([each.headline() for each in procedures]), names_for(procedures)
     keys = [key for key in NAMES if any(each.get(key) is not None for each in headlines)]
     columns = [
-        Column(title, [cell(key, each.get(key)) for key in keys])
-        for title, each in zip(titles, headlines, strict=True)
+        Column(title, [cell_of(procedure, key, each.get(key)) for key in keys])
+        for title, procedure, each in zip(titles, procedures, headlines, strict=True)
     ]
     return Table([Column("Quantity", [names[key] for key in keys], numeric=False), *columns])

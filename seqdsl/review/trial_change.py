@@ -8,6 +8,7 @@ from seqdsl.exhibits import Exhibits
 from seqdsl.exhibits.table import Column, Table, capital
 from seqdsl.procedures.procedure import Procedure
 from seqdsl.review import headlines
+from seqdsl.review.account import nulls_differ
 from seqdsl.review.causes import Cause, causes_of
 from seqdsl.review.change import Change
 from seqdsl.review.edits import Edit, edit_table
@@ -173,6 +174,16 @@ class TrialChange(Change[Compiled]):
     def last_time(self) -> TrialMoved:
         old, new = (each.trial.analyses[-1].time for each in self.accounts.values())
         return TrialMoved("last.time", old, new)
+
+    @property
+    def new_nulls(self) -> list[str]:
+        """The titles of the hypotheses whose null hypothesis changed."""
+        old, new = self.accounts[0], self.accounts[1]
+        return [
+            new.tags[name]
+            for name, former in self.versions.hypotheses.former.items()
+            if nulls_differ(old.trial.hypothesis(former).test, new.trial.hypothesis(name).test)
+        ]
 
     @property
     def has_new_alternative(self) -> bool:

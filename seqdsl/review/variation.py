@@ -31,15 +31,16 @@ _COLUMNS = {
     "max_enrolled": ("Enrolled", "Maximum", "maximum number enrolled"),
     "max_n": ("{units}", "Maximum", "maximum number of {units}"),
     "max_duration": ("Planned duration ({time})", "", "planned duration ({time})"),
-    "asn_null": ("Under H₀", "Expected {units}", "expected {units} under H₀"),
-    "asn_alternative": ("Under H₁", "Expected {units}", "expected {units} under H₁"),
+    "asn_null": ("Under H₀", "Expected {stopping}", "expected {stopping} under H₀"),
+    "asn_alternative": ("Under H₁", "Expected {stopping}", "expected {stopping} under H₁"),
     "asn_least_favorable": (
         "Least favorable",
-        "Expected {units}",
-        "expected {units}, least favorable means",
+        "Expected {stopping}",
+        "expected {stopping}, least favorable means",
     ),
-    "asn_equal": ("All equal", "Expected {units}", "expected {units}, equal means"),
+    "asn_equal": ("All equal", "Expected {stopping}", "expected {stopping}, equal means"),
 }
+_WITH_DATES = {"max_events": ("{events} planned", "", "{events} planned by the end")}
 _MOST_LINES = 6
 
 Varied = TypeVar("Varied", bound=Compiled)
@@ -204,9 +205,11 @@ class DesignVariation(Variation[Procedure]):
         if not procedure.has_unevaluable and any("max_enrolled" in c.figures for c in self.cells):
             units = f"evaluable {units}"
         words = {"events": procedure.units, "units": units, "time": outcome.time_unit}
+        words["stopping"] = "results" if outcome.delay else units
+        columns = _COLUMNS | _WITH_DATES if outcome.has_dates else _COLUMNS
         return {
             key: tuple(capital(each.format(**words)) for each in names)
-            for key, names in _COLUMNS.items()
+            for key, names in columns.items()
         }
 
     def _text(self, key: str, figure: Figure) -> str:

@@ -18,6 +18,8 @@ from seqdsl.trials.trial import Trial
 
 MOST_LEVELS = 6
 _MOST_WAYS = 3
+# A last count that is expected to fall short by more than this share costs noticeable power.
+_SHORT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,17 @@ class TrialAccount:
             return f"{share_text(next(iter(shares.values())))} each to {self.tagged(list(shares))}"
         texts = [f"{share_text(share)} to {self.tags[to]}" for to, share in shares.items()]
         return listing(texts, "and") if texts else numbers.ABSENT
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """For each hypothesis that is expected to end short of its planned count, by how much."""
+        found = []
+        for each in self.trial.hypotheses:
+            for name, count, expected in self.trial.expected_counts(each):
+                if name == each.analyses[-1] and count - expected > max(_SHORT * count, 1):
+                    counted = f"{expected:,.0f} of the {count:,} {self.counted(each)}"
+                    found.append(f"{counted} for {self.tags[each.name]} at {name}")
+        return found
 
     def trigger(self, analysis: Analysis) -> str:
         """What must have happened, in words."""

@@ -1,6 +1,5 @@
 """One calendar for a trial: when each analysis is expected, and each hypothesis's count there."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -98,7 +97,7 @@ def counts_of(
             message = f"`{hypothesis.name}` has no count at `{name}`, and no {lacking} to give one"
             raise DesignError(message, f"give the counts, as in at = c({name} = 300)", "", "at")
         else:
-            counts.append(math.floor(course.count_by(time) + 0.5))
+            counts.append(course.whole_count_by(time))
     for name, before, count in zip(hypothesis.analyses, [0, *counts], counts, strict=False):
         if count <= before:
             raise DesignError(

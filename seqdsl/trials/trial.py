@@ -232,13 +232,19 @@ class Trial:
                 return [Finding("outcomes_apart", message, hint, argument="at")]
         return []
 
+    def expected_counts(self, hypothesis: Hypothesis) -> list[tuple[str, int, float]]:
+        """For each of its analyses with a time: the name, the planned and the expected count."""
+        course, times = self.courses[hypothesis.name], {a.name: a.time for a in self.analyses}
+        return [
+            (name, count, course.count_by(time))
+            for name, count in zip(hypothesis.analyses, hypothesis.counts, strict=True)
+            if course is not None and (time := times[name]) is not None
+        ]
+
     def _gaps(self, hypothesis: Hypothesis) -> list[Finding]:
-        course, found = self.courses[hypothesis.name], []
-        times = {each.name: each.time for each in self.analyses}
-        for name, count in zip(hypothesis.analyses, hypothesis.counts, strict=True):
-            if course is None or (time := times[name]) is None:
-                continue
-            if abs((expected := course.count_by(time)) - count) > max(_LARGE_GAP * count, 1):
+        found = []
+        for name, count, expected in self.expected_counts(hypothesis):
+            if abs(expected - count) > max(_LARGE_GAP * count, 1):
                 message = (
                     f"{name} is planned with a count of {count:,}, but {expected:,.0f} "
                     f"are expected when it takes place"

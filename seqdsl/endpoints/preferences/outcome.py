@@ -84,6 +84,10 @@ class Preferences(Endpoint):
         return f"True chance that {self.arms[0]} is preferred"
 
     @property
+    def own_measure(self) -> str:
+        return "preference probability"
+
+    @property
     def symbols(self) -> tuple[str, ...]:
         count = len(self.grades)
         return {1: ("p",), 2: ("σ", "τ")}.get(count) or tuple(f"p{i + 1}" for i in range(count))

@@ -175,6 +175,9 @@ def _facts(test: Sequential, index: int, look: Row) -> list[str]:
         facts.append(f"Spending time: {numbers.percentage(times[index])}")
     size = f"{_counted(test)}: {_size(test, float(test.total[index]))}"
     if by_arm := look.get("n_by_arm"):
+        if test.outcome.has_dates:
+            # Rounded one by one, the arms might not add up.
+            by_arm = [round(by_arm[0]), round(float(test.total[index])) - round(by_arm[0])]
         size += f" ({_size(test, by_arm[0])} and {_size(test, by_arm[1])})"
     facts.append(size)
     if look.get("events") and look["n"]:
@@ -195,8 +198,7 @@ def _counted(test: Sequential) -> str:
 
 def _size(test: Sequential, size: float) -> str:
     """What is only expected by a date is no exact figure."""
-    is_dated = isinstance(test, GroupSequentialTest) and test.outcome.dates
-    return numbers.fixed(size, 0) if is_dated else numbers.size(size)
+    return numbers.fixed(size, 0) if test.outcome.has_dates else numbers.size(size)
 
 
 def _in_rows(test: Sequential, quantities: Sequence[Quantity], kinds: Sequence[str]) -> Table:

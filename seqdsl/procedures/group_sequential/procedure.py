@@ -64,6 +64,8 @@ class GroupSequentialTest(HypothesisTest):
         self.whole = bool(written["whole"])
         self.calendar = plan.sizes.calendar
         self.wording = "group_sequential" if len(self.total) > 1 else "fixed_normal"
+        if self.outcome.given_results:
+            self.remedy = "raise the bounds, enroll more, or leave the number enrolled to be solved"
         if isinstance(self.specification.efficacy.bound, PosteriorAbove):
             self.remedy = THRESHOLD_REMEDY
         self._truths: dict[Scenario, tuple[Floats, Truth]] = {}
@@ -370,7 +372,11 @@ class GroupSequentialTest(HypothesisTest):
         if self.calendar and self.calendar.has_whole_arms:
             total, share = self.calendar.subjects, self.calendar.treatment_share
             return [round(total * share), round(total * (1 - share))]
-        return [round_up(n) for n in self.looks()[-1].get("n_by_arm") or ()]
+        by_arm, last = self.looks()[-1].get("n_by_arm"), float(self.total[-1])
+        if by_arm and last.is_integer():
+            # Rounding both arms up would add one to a size that is whole already.
+            return [round(by_arm[0]), int(last) - round(by_arm[0])]
+        return [round_up(n) for n in by_arm or ()]
 
     @property
     def final_size(self) -> int:

@@ -238,6 +238,10 @@ class ReestimatedTest(HypothesisTest):
             found["max_events"] = self.largest
         return found
 
+    @property
+    def size_before_increase(self) -> int:
+        return self.planned.final_size
+
     def headline(self) -> dict[str, Figure]:
         events = self.largest if self.outcome.event_driven else None
         return super().headline() | {"max_events": events, "max_duration": self.last_time()}

@@ -228,6 +228,10 @@ class SeveralArms(Procedure):
             "asn_alternative": self.performance(self.powered).asn,
         }
 
+    @property
+    def drops_arms(self) -> bool:
+        return self.continuation != "first" or self.specification.futility is not None
+
     def looks(self) -> list[Row]:
         rows = []
         for look, spent in enumerate(self.alpha_spent):
