@@ -16,6 +16,8 @@ from typing import Any
 # As shares of the height of the text.
 _WIDEST_GAP = 0.2
 _LEAST_GAIN = 0.05
+# More exhibits than these would cut the next section in two, which is worse than a gap.
+_MOST_PAST_A_HEADING = 2
 _CONTAINERS = ("html", "body", "main", "section")
 _LOCK = threading.Lock()
 
@@ -78,6 +80,8 @@ def _best_page(root: Any, make: Callable[[], tuple[Any, Any]]) -> _Try:
         latest = attempt((*latest.held, exhibit))
         while early := _out_of_order(root, latest, first):
             latest = attempt((*latest.held, early))
+        if len(latest.held) > _MOST_PAST_A_HEADING and _passes_a_heading(latest, first):
+            break
         if latest.gap < best.gap - _LEAST_GAIN:
             best = latest
     if best is not latest:
@@ -85,6 +89,10 @@ def _best_page(root: Any, make: Callable[[], tuple[Any, Any]]) -> _Try:
     if best.held and best.held[0].element not in best.elements:
         _open_next_page(root, best)
     return best
+
+
+def _passes_a_heading(made: _Try, first: _Try) -> bool:
+    return any(each.tag == "h2" for each in set(made.elements) - set(first.elements))
 
 
 def _without(

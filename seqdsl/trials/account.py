@@ -56,7 +56,9 @@ class TrialAccount:
 
     def first_with(self, hypothesis: Hypothesis, kind: str, text: str) -> str:
         """The name of the first hypothesis that had this passage, so that it is printed once."""
-        return self._said.setdefault((kind, " ".join(text.split())), hypothesis.name)
+        # A passage is the same whether its events are deaths or not.
+        words = " ".join(text.split()).replace("the event", "event").replace("death", "event")
+        return self._said.setdefault((kind, words), hypothesis.name)
 
     def shown_levels(self, hypothesis: Hypothesis) -> list[float]:
         """All of them; or the first, the largest and a few that are evenly spread between."""

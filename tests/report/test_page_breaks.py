@@ -28,6 +28,12 @@ def test_text_fills_the_room_that_figures_do_not_fit_in(tmp_path, house):
     assert re.findall(r"later (\d+)", " ".join(pages)) == [str(n) for n in range(20)]
 
 
+def test_many_figures_do_not_float_into_the_next_section(tmp_path):
+    first = section(1, *lines(15), *map(figure, (1, 2, 3)))
+    pages = printed(tmp_path, first, section(2, *lines(20, "later")))
+    assert re.search("Figure 3.*Part2", " ".join(pages))
+
+
 def test_a_figure_keeps_its_place_where_the_gap_is_small(tmp_path):
     pages = printed(tmp_path, section(1, *lines(23), figure(), *lines(9, "later")))
     assert "line 22." in pages[0] and "later" not in pages[0]
