@@ -12,6 +12,7 @@ from functools import cache, partial
 
 import pandas as pd
 import pyreadstat
+import xlwt
 from scipy import stats
 
 import seqdsl
@@ -22,9 +23,22 @@ from seqdsl.model.wording import Protocol
 from seqdsl.monitoring.rules import monitor
 
 ARMS = ("Médicament", "Placebo")
+
+
+def write_xls(frame, path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for column, name in enumerate(frame):
+        for row, value in enumerate([name, *frame[name]]):
+            sheet.write(row, column, None if pd.isna(value) else value)
+    book.save(path)
+
+
 WRITERS = {
     "csv": partial(pd.DataFrame.to_csv, index=False),
     "xlsx": partial(pd.DataFrame.to_excel, index=False),
+    "xls": write_xls,
+    "ods": partial(pd.DataFrame.to_excel, index=False, engine="odf"),
     "xpt": partial(pyreadstat.write_xport, file_format_version=5),
     "v8.xpt": pyreadstat.write_xport,
     "sav": pyreadstat.write_sav,
@@ -139,7 +153,7 @@ def damaged_inside(rng, content):
     with zipfile.ZipFile(target, "w") as archive:
         for name in source.namelist():
             part = source.read(name)
-            if name == chosen and rng.random() < 0.3:
+            if name == chosen and (rng.random() < 0.3 or b'"' not in part):
                 part = damaged(rng, part)
             elif name == chosen:
                 # Between quotation marks are the attributes' values.

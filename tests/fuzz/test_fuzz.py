@@ -55,7 +55,7 @@ def test_damaged_conditions(tmp_path):
     assert ends == {"answered", "refused"}
 
 
-@pytest.mark.parametrize("ending", ["xlsx", "sav", "parquet"])
+@pytest.mark.parametrize("ending", ["xlsx", "xls", "ods", "sav", "parquet"])
 def test_odd_contents(ending, tmp_path):
     assert formats.odd_contents(0, tmp_path, ending) == "answered"
 
