@@ -24,7 +24,9 @@ from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.estimate import Estimate
 from seqdsl.numerics.simulation import Generator, Trials, first_decision, simulate
 from seqdsl.numerics.stopping import Decision
-from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest
+from seqdsl.procedures.group_sequential.endings import bounds_in
+from seqdsl.procedures.group_sequential.procedure import GroupSequentialTest, decided_by
+from seqdsl.sequential.bayesian import bayesian_bounds
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import ZLaw
 
@@ -51,7 +53,8 @@ def audit_looks(test: GroupSequentialTest) -> Audit:
             is_stated = scenario in test.design.scenarios and normal_model.own_law(test, scenario)
             if is_stated or not _has_normal_model(test, scenario):
                 _real_trials(test, audit, scenario, _FURTHER_RUNS)
-    for scenario in test.outcome.null_grid(test.hypotheses.null):
+    grid = test.outcome.error_grid if test.level_reads_error else test.outcome.null_grid
+    for scenario in grid(test.hypotheses.null):
         _real_level(test, audit, scenario)
     check_z_bounds(test, audit)
     return audit
@@ -104,7 +107,9 @@ def _model(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:
 
     method, values = ("subjects", subjects.values) if exact else ("normal_model", len(fractions))
     run = audit.start(method, scenario, values)
-    trials = Trials(draw, test.decide, len(fractions), len(fractions))
+    trials = Trials(
+        draw, partial(decided_by, test.bounds_in(scenario)), len(fractions), len(fractions)
+    )
     found = simulate(trials, run.runs, run.stream)
     (computed,) = test.stoppings([scenario])
     found = replace(found, n=computed.n[found.n.astype(int) - 1])
@@ -176,16 +181,25 @@ def _calendar(test: GroupSequentialTest, audit: Audit, scenario: Scenario, most:
                 audit.compare(quantity, scenario, planned, mean, run.method, 10 / run.runs)
 
 
+def _real_bounds(test: GroupSequentialTest, scenario: Scenario) -> Boundaries:
+    """A posterior takes the standard error of an estimate that equals the true value."""
+    if not (bayesian_bounds(test.specification) and test.outcome.estimates_error):
+        return test.bounds_in(scenario)
+    distance = test.scale.axis.distance(scenario.value)
+    return bounds_in(test.scale, test.plan, scenario, distance)
+
+
 def _real_trials(test: GroupSequentialTest, audit: Audit, scenario: Scenario, most: float) -> None:
     subjects, (row,) = normal_model.simulator(test, scenario), test.characteristics([scenario])
     sizes = normal_model.whole_sizes(test, test.truth(scenario)[0]).sum(axis=0)
     keys = ["events" if test.outcome.event_driven else "asn"]
     if test.calendar:
         keys += ["asn", "duration"]
+    bounds = _real_bounds(test, scenario)
 
     def figures(generator: Generator, runs: int) -> Floats:
         z, enrolled, time = subjects.looks(generator, runs)
-        decisions, look = _ends(test.bounds, test.hypotheses.direction * z)
+        decisions, look = _ends(bounds, test.hypotheses.direction * z)
         columns = [decisions != Decision.ACCEPT, sizes[look]]
         if test.calendar and enrolled is not None and time is not None:
             columns += [each[np.arange(runs), look] for each in (enrolled, time)]
@@ -214,15 +228,17 @@ def _moved_by_rounding(test: GroupSequentialTest, scenario: Scenario) -> float:
         return 0.0
     rounded = test.scale.law(scenario, sizes)
     assert rounded and isinstance(law, ZLaw)
-    change = test.bounds.crossings_under(rounded) - test.bounds.crossings_under(law)
+    bounds = test.bounds_in(scenario)
+    change = bounds.crossings_under(rounded) - bounds.crossings_under(law)
     return abs(float(change[Decision.ACCEPT].sum()))
 
 
 def _real_level(test: GroupSequentialTest, audit: Audit, scenario: Scenario) -> None:
     subjects = normal_model.simulator(test, scenario)
+    bounds = test.bounds_in(scenario).as_binding(test.specification.binding)
 
     def rejects(generator: Generator, runs: int) -> Floats:
-        decisions, _ = _ends(test.guarded_bounds, _real_z(test, subjects, generator, runs))
+        decisions, _ = _ends(bounds, _real_z(test, subjects, generator, runs))
         return np.asarray((decisions != Decision.ACCEPT)[:, None])
 
     # The level under the planning values is the one that most needs precision.

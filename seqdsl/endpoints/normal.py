@@ -21,7 +21,7 @@ from seqdsl.endpoints.intake import Intake, planned_intake
 from seqdsl.exhibits.records import Row
 from seqdsl.language.declaration import DesignError
 from seqdsl.model.hypotheses import Hypotheses, Side
-from seqdsl.model.scenario import Scenario
+from seqdsl.model.scenario import Point, Scenario
 from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.simulation import Generator
@@ -168,6 +168,19 @@ class NormalEndpoint(Endpoint):
         It is None for an outcome whose control cannot be shared by several arms.
         """
         return None
+
+    @property
+    def estimates_error(self) -> bool:
+        """Whether the test's standard error depends on planning values that may be wrong."""
+        return False
+
+    def as_estimated_in(self, scenario: Scenario) -> Self:
+        """With the planning values that the trial's own standard error would reflect."""
+        return self
+
+    def error_grid(self, null: Point) -> list[Scenario]:
+        """As `null_grid`, for a rule whose type I error depends on the standard error."""
+        return self.null_grid(null)
 
     def z_sd(self, scenario: Scenario) -> float:
         """The sd of z. It is 1 unless the test takes for known an sd that is not the true one."""

@@ -53,6 +53,11 @@ class Conclusions:
         return self.result.course is not None and self.result.course.form in ("z", "p_one_sided")
 
     @property
+    def confidence(self) -> str:
+        """The level of the interval after stopping."""
+        return printing.confidence(self.result.inference["confidence"])
+
+    @property
     def repeated_level(self) -> str | None:
         level = self.result.course.repeated_level if self.result.course else None
         is_repeated = self.standing.planned_interim != 0 or len(self.standing.rows) > 1

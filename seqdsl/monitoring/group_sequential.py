@@ -99,7 +99,7 @@ class Monitor(ABC, Generic[Bounds]):
     def alpha_spent(self, bounds: Bounds) -> Floats:
         """The type I error up to each look, on all sides."""
 
-    def repeated_level(self, bounds: Bounds) -> float | None:
+    def repeated_level(self, bounds: Bounds, looks: Sequence[Look]) -> float | None:
         """The confidence level of the repeated intervals, if there are any."""
         return None
 
@@ -201,7 +201,7 @@ def apply_looks(
     course = Course(
         alpha_spent=monitor.alpha_spent(bounds)[: len(held)].tolist(),
         spending_times=_spending_times(monitor, held),
-        repeated_level=monitor.repeated_level(bounds),
+        repeated_level=monitor.repeated_level(bounds, held),
         times_are_stated=any(look.spending_time is not None for look in held),
         nearest_planned=nearest(monitor.schedule.fractions, latest.fraction) + 1,
         overruled=overruled,
@@ -226,13 +226,15 @@ def apply_looks(
         is_final=is_final,
     )
     warnings = [missing[1]] if missing else []
+    if not (is_final or last.overrun) and 0 < len(monitor.schedule.dates) <= len(held):
+        warnings.append(look_notices.perhaps_final())
     warnings += look_notices.overruled(overruled) + look_notices.of_level(test, result)
     if monitor.has_alpha_to_spare(bounds):
         warnings.append(look_notices.bound_at_null())
     if last.overrun:
         warnings += look_notices.of_overrun(test, result)
     elif decision == Decision.ACCEPT:
-        may_go_on = not (is_final or monitor.specification.binding)
+        may_go_on = monitor.specification.may_overrule and result.has_alpha_left
         warnings += look_notices.of_no_rejection(test, result, may_go_on)
     return monitor.completed(replace(result, warnings=warnings), held), used
 

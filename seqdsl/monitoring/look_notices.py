@@ -13,6 +13,14 @@ def overruled(looks: Sequence[int]) -> list[Notice]:
     return [notice("futility_overruled", f"look {number} {crossed}") for number in looks]
 
 
+def perhaps_final() -> Notice:
+    message = (
+        "all planned interim looks have been held, but this one is not marked as final, so its "
+        "bounds are those of one more interim look. If it is the final one, give --final"
+    )
+    return notice("perhaps_final", message)
+
+
 def bound_at_null() -> Notice:
     message = (
         "at these looks the binding futility bounds stop so many trials that an efficacy bound "

@@ -99,6 +99,11 @@ class Monitoring:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
     @property
+    def has_alpha_left(self) -> bool:
+        """Whether a later look could still reject."""
+        return not self.is_final and self.interim.get("final_bound", 0) is not None
+
+    @property
     def skipped_lines(self) -> int:
         return sum(entry["skipped_lines"] for entry in self.data)
 

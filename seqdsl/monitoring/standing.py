@@ -196,7 +196,7 @@ class Standing:
     @property
     def may_go_on(self) -> bool:
         """Whether the trial has crossed a futility boundary that it need not obey."""
-        has_ended = self.is_final or "overrun" in self.result.inference
+        has_ended = not self.result.has_alpha_left or "overrun" in self.result.inference
         may_overrule = self.specification is not None and self.specification.may_overrule
         return self.result.status == "accept" and may_overrule and not has_ended
 

@@ -247,21 +247,29 @@ class ZMonitor(Monitor[Boundaries]):
         (chance,) = bounds.as_binding(self.specification.binding).crossings([0.0])
         return np.asarray((chance[Decision.REJECT] + chance[Decision.REJECT_OTHER]).cumsum())
 
-    def repeated_level(self, bounds: Boundaries) -> float:
+    def _over_the_trial(self, bounds: Boundaries, looks: Sequence[Look]) -> Boundaries:
+        """Where no last bound makes up for the looks still to come, they count as planned."""
+        if self.schedule.is_final(looks[-1]):
+            return bounds
+        if self._is_on_posterior:
+            return self._with_planned(looks)
+        if self.specification.efficacy.bound.keeps_error:
+            return bounds
+        return self._solve(self.schedule.as_planned_from(looks), bounds.first(len(looks)))
+
+    def repeated_level(self, bounds: Boundaries, looks: Sequence[Look]) -> float:
         """An interval misses when z, centered at the true effect, passes ± the efficacy bound.
 
         Futility bounds play no part in that. Binding ones lower the efficacy bounds, and with
         them this level.
         """
-        return max(0.0, 1 - 2 * bounds.without_futility.power(0.0))
+        return max(0.0, 1 - 2 * self._over_the_trial(bounds, looks).without_futility.power(0.0))
 
     def interim(self, bounds: Boundaries, looks: Sequence[Look]) -> Row:
-        found: Row = {"attained_alpha": float(self.alpha_spent(bounds)[-1])}
+        level = self.alpha_spent(self._over_the_trial(bounds, looks))[-1]
+        found: Row = {"attained_alpha": float(level)}
         if self.schedule.is_final(looks[-1]):
             return found
-        if self._is_on_posterior:
-            # No last bound makes up for the looks still to come, so they count as planned.
-            found["attained_alpha"] = float(self.alpha_spent(self._with_planned(looks))[-1])
         found["final_size"] = float(self.schedule.sizes[-1])
         found["final_bound"] = _finite(float(bounds.efficacy[-1]))
         if looks[-1].statistic is None or found["final_bound"] is None:

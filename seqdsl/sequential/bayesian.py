@@ -72,7 +72,7 @@ class BayesianBound(Bound, ABC):
     # A futility bound has none until it is given the efficacy bound's.
     prior: AnyPrior | None = None
 
-    needs_sizes = True
+    needs_sizes = reads_error = True
 
     def beside(self, efficacy: Bound) -> Bound:
         if self.prior is None and isinstance(efficacy, BayesianBound):

@@ -27,6 +27,8 @@ class Bound(ABC):
     needs_last: ClassVar[bool] = False
     # Whether its z values depend on the sizes, and not only on the information fractions.
     needs_sizes: ClassVar[bool] = False
+    # Whether its z values move with the standard error that the trial observes.
+    reads_error: ClassVar[bool] = False
     # Whether it has a meaning only at sizes that the design gives.
     needs_given_sizes: ClassVar[bool] = False
     # Whether the last bound that defines it is the one that the planned looks will leave.

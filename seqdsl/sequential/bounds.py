@@ -203,7 +203,7 @@ class EffectBounds(Bound):
     effect: Annotated[tuple[float, ...], Takes("finite numbers", each(arguments.finite))]
 
     family = "effect_bounds"
-    needs_sizes = True
+    needs_sizes = reads_error = True
 
     def targets(self, request: Request) -> Targets:
         """The z value that each look has if its observed effect lies on the bound."""

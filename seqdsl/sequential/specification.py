@@ -54,6 +54,11 @@ class Specification:
         futility = {"futility": self.futility} if self.futility else {}
         return {"efficacy": self.efficacy} | futility
 
+    @property
+    def reads_error(self) -> bool:
+        """Whether the z of some bound moves with the standard error that the trial observes."""
+        return any(each.bound.reads_error for each in self.by_kind.values())
+
     def with_efficacy(self, bound: Bound) -> "Specification":
         return replace(self, efficacy=replace(self.efficacy, bound=bound))
 

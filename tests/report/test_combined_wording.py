@@ -79,3 +79,21 @@ def test_a_trial_says_when_its_powers_rest_on_more_events_than_are_expected():
 def test_a_count_is_not_rounded_to_the_last_possible_event():
     (hypothesis,) = compiled(SURVIVAL.format(0.5, '"Final"'))["trial"].hypotheses
     assert hypothesis.counts == (599,)
+
+
+PAIR = """a <- two_means(sd = 1) +
+  hypotheses(null = difference == 0, alternative = difference == 0.4, sides = 2) +
+  tested(at = c(IA = 100, Final = 200), efficacy = spend_obf(){})
+b <- a + label("Sleep")
+trial <- endpoints(a, b) + errors(alpha = 0.05) + analyses(IA = when(a), Final = when(a)) +
+  co_primary(a, b)"""
+
+
+def test_two_sided_co_primary_hypotheses_need_the_planned_direction():
+    assert "only together, and each with a positive z." in protocol(PAIR.format(""))
+
+
+def test_a_trial_says_how_given_spending_times_are_interpolated():
+    words = "a spending time that is interpolated linearly in the number of results"
+    assert words in protocol(PAIR.format(", spending_time = c(0.4, 1)"))
+    assert words not in protocol(PAIR.format(""))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -76,6 +77,16 @@ class OneMean(Measured):
         if self.known_sd is None:
             return [Scenario(null)]
         return [Scenario(null, (("sd", (self.known_sd * factor,)),)) for factor in (0.8, 1.25)]
+
+    def error_grid(self, null: Point) -> list[Scenario]:
+        return [Scenario(null, (("sd", (factor * (self.sd or 1),)),)) for factor in (0.8, 1, 1.25)]
+
+    @property
+    def estimates_error(self) -> bool:
+        return self.sd is not None and self.known_sd is None
+
+    def as_estimated_in(self, scenario: Scenario) -> Self:
+        return replace(self, sd=self.true_sd(scenario)) if self.estimates_error else self
 
     @property
     def known_sd(self) -> float | None:

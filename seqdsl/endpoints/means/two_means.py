@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, cast
+from dataclasses import dataclass, replace
+from typing import Annotated, Self, cast
 
 import numpy as np
 
@@ -108,6 +108,19 @@ class TwoMeans(TwoArms, Measured):
         sd_1, sd_0 = self.true_sds(Scenario(null))
         varied = (Several((factor * sd_1, sd_0), _ROLES) for factor in (0.5, 1, 2))
         return [Scenario(null, (("sd", sds),)) for sds in varied]
+
+    def error_grid(self, null: Point) -> list[Scenario]:
+        if isinstance(self.sd, tuple):
+            return self.null_grid(null)
+        return [Scenario(null, (("sd", (factor * self.sd,)),)) for factor in (0.8, 1, 1.25)]
+
+    @property
+    def estimates_error(self) -> bool:
+        return True
+
+    def as_estimated_in(self, scenario: Scenario) -> Self:
+        sds = self.true_sds(scenario)
+        return replace(self, sd=sds if self.is_welch else sds[0])
 
     def typical_effect(self, null: Point) -> float:
         return standard_error(self.samples_in(Scenario(null), 1, self.treatment_share))

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy.special import expit, logit
@@ -94,6 +95,14 @@ class TwoProportions(TwoArms):
     @property
     def nuisance(self) -> dict[str, Setting]:
         return {"control": (self.control,)}
+
+    @property
+    def estimates_error(self) -> bool:
+        return True
+
+    def as_estimated_in(self, scenario: Scenario) -> Self:
+        (control,) = scenario.numbers("control", (self.control,))
+        return replace(self, control=control)
 
     def at_null(self, null: Point, scenario: Scenario) -> Scenario:
         return Scenario(null)
@@ -237,7 +246,8 @@ class TwoProportions(TwoArms):
         return enumeration.tables_beyond(of_lacking, -z, arms)[::-1, ::-1]
 
     def z_at(self, effect: float, null: float, size: float, share: float) -> float:
-        return self.score_z(self.treatment(effect, self.control), self.control, null, size, share)
+        treatment = _inside(self.treatment(effect, self.control))
+        return self.score_z(treatment, self.control, null, size, share)
 
     def effect_at(self, z: float, null: float, size: float, share: float) -> float | None:
         """With the control arm at its planned probability."""
@@ -462,4 +472,9 @@ def _inside(share: float) -> float:
 def _difference_scale(null: float) -> WorkingScale:
     """For searching among differences, which lie between −1 and 1."""
     start = math.atanh(null)
-    return WorkingScale(start, start, 1.0, lambda x: math.tanh(min(max(x, -7), 7)))
+    return WorkingScale(start, start, 1.0, _difference_at)
+
+
+def _difference_at(x: float) -> float:
+    """A search ends within 1e-11 of its root, so less than that is a difference of 0."""
+    return math.tanh(min(max(x, -7), 7)) if abs(x) > 1e-11 else 0.0

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Annotated, cast
+from typing import Annotated, Self, cast
 
 import numpy as np
 from scipy import special
@@ -96,6 +96,19 @@ class TwoRates(TwoArms):
     def null_grid(self, null: Point) -> list[Scenario]:
         rates = (self.control / 2, self.control, 2 * self.control)
         return [Scenario(null, (("control", (rate,)),)) for rate in rates]
+
+    @property
+    def estimates_error(self) -> bool:
+        return True
+
+    def as_estimated_in(self, scenario: Scenario) -> Self:
+        """Poisson regression takes no notice of a dispersion."""
+        control, dispersion, exposure = (
+            scenario.numbers(name, (getattr(self, name),))[0]
+            for name in ("control", "dispersion", "exposure")
+        )
+        dispersion = 0.0 if self.is_poisson else dispersion
+        return replace(self, control=control, dispersion=dispersion, exposure=exposure)
 
     def _in(self, scenario: Scenario) -> tuple[float, float]:
         """The control's expected count, and the dispersion."""

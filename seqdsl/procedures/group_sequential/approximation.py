@@ -1,18 +1,14 @@
 """The warning that the real test falls short of a figure of the normal approximation."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from seqdsl.endpoints.normal import Rejections
 from seqdsl.exhibits import numbers
 from seqdsl.model.scenario import Scenario
 from seqdsl.procedures.design import Design
+from seqdsl.procedures.group_sequential.endings import bounds_in
 from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan
 from seqdsl.procedures.procedure import Finding
 from seqdsl.sequential.bayesian import bayesian_bounds
-from seqdsl.sequential.solver import solve
 
 _POWER_SHORTFALL = 0.01
 LEVEL_FACTOR = 1.1
@@ -59,6 +55,4 @@ def _power_at_own_error(scale: Scale, plan: Plan) -> float:
     if not bayesian_bounds(plan.specification):
         return 1.0
     distance = scale.axis.distance(scale.side.target[0])
-    looks = scale.looks(plan.specification, plan.sizes, distance)
-    bounds = solve(plan.specification, looks, plan.truth)
-    return replace(bounds, futility=np.minimum(bounds.futility, bounds.efficacy)).power(plan.truth)
+    return bounds_in(scale, plan, Scenario(scale.side.target), distance).power(plan.truth)

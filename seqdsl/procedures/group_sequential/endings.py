@@ -14,6 +14,7 @@ from seqdsl.procedures.group_sequential.scale import Scale
 from seqdsl.procedures.group_sequential.sizing import Plan
 from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.law import NormalLaw, Truth, ZLaw
+from seqdsl.sequential.solver import solve
 
 # Drifts within this range share one recursion.
 _USUAL_DRIFT = 10
@@ -36,6 +37,25 @@ def truth_in(scale: Scale, plan: Plan, scenario: Scenario) -> tuple[Floats, Trut
     information = outcome.information(sizes.total, sizes.share)
     means = sd * drift * np.sqrt(information / information[-1])
     return sizes.total, NormalLaw(information, means, np.full(len(means), sd))
+
+
+def bounds_in(scale: Scale, plan: Plan, scenario: Scenario, distance: float = 0.0) -> Boundaries:
+    """The z bounds that the rule has in a scenario, as `monitor` would find them.
+
+    A bound on the effect or on a posterior keeps that value, so its z follows the scenario's
+    standard error. For a posterior, that is the error of an estimate at `distance` from the null.
+    """
+    specification, outcome = plan.specification, scale.outcome.as_estimated_in(scenario)
+    if not specification.reads_error:
+        return plan.boundaries
+    sizes = plan.sizes
+    if not outcome.has_dates:
+        sizes = replace(sizes, total=outcome.totals_in(scenario, sizes))
+    if outcome == scale.outcome and not distance and np.array_equal(sizes.total, plan.sizes.total):
+        return plan.boundaries
+    looks = replace(scale, outcome=outcome).looks(specification, sizes, distance)
+    bounds = solve(specification, looks, plan.truth)
+    return replace(bounds, futility=np.minimum(bounds.futility, bounds.efficacy))
 
 
 def truth_at_fractions(scale: Scale, plan: Plan, fractions: Floats) -> Truth:

@@ -97,8 +97,7 @@ class GroupSequentialTest(HypothesisTest):
 
     def decide(self, observations: Floats) -> tuple[Ints, Ints]:
         """The observations are z statistics [run, look], and the size is the number of looks."""
-        z = observations[:, : len(self.total)]
-        return first_decision(self.bounds.decisions(z), np.arange(1, z.shape[1] + 1))
+        return decided_by(self.bounds, observations)
 
     def truth(self, scenario: Scenario) -> tuple[Floats, Truth]:
         """The looks' sizes in a scenario, and what is true of z at them."""
@@ -117,9 +116,21 @@ class GroupSequentialTest(HypothesisTest):
         """Under the alternative, at looks that have these fractions of the planned information."""
         return endings.truth_at_fractions(self.scale, self.plan, fractions)
 
+    def bounds_in(self, scenario: Scenario) -> Boundaries:
+        """They are the planned ones, unless they follow a standard error that differs."""
+        if not scenario.nuisance:
+            return self.bounds
+        return endings.bounds_in(self.scale, self.plan, scenario)
+
     def evaluate(self, scenarios: Sequence[Scenario], plotted: bool) -> list[Stopping]:
-        truths = [self.truth(scenario) for scenario in scenarios]
-        return endings.under_truths(self.plan, truths, plotted)
+        by_bounds: dict[Boundaries, list[Scenario]] = {}
+        for scenario in scenarios:
+            by_bounds.setdefault(self.bounds_in(scenario), []).append(scenario)
+        found: dict[Scenario, Stopping] = {}
+        for bounds, own in by_bounds.items():
+            plan, truths = replace(self.plan, boundaries=bounds), list(map(self.truth, own))
+            found.update(zip(own, endings.under_truths(plan, truths, plotted), strict=True))
+        return [found[scenario] for scenario in scenarios]
 
     def prepare(self) -> None:
         """The usual scenarios can wait: nothing in them is refused if the design itself is not."""
@@ -152,6 +163,18 @@ class GroupSequentialTest(HypothesisTest):
     @cached_property
     def alpha(self) -> Estimate:
         return self.guarded_null.reject
+
+    @cached_property
+    def alpha_obeyed(self) -> Estimate:
+        """If futility bounds are followed. Like `alpha`, it is at the planned fractions."""
+        if not self.outcome.has_dates:
+            return self.at(self.hypotheses.null).reject
+        return endings.under_drifts(self.bounds, self.total, [0.0], plotted=False)[0].reject
+
+    @property
+    def level_reads_error(self) -> bool:
+        """Whether the type I error holds only at the planned standard error."""
+        return self.specification.efficacy.bound.reads_error and self.outcome.estimates_error
 
     @property
     def _one_side_level(self) -> float:
@@ -190,6 +213,9 @@ class GroupSequentialTest(HypothesisTest):
             return self._fixed_n_under_law(scenario, stopping, float(drift.medians[-1]))
         if self.hypotheses.two_sided and drift < 0:
             drift, decision = -drift, Decision.REJECT_OTHER
+            if self.bounds.signed:
+                # Futility stops nearly all of these trials, so there is no power to match.
+                return None
         power = stopping.probability(decision)
         if abs(drift) < 1e-6 or not 1e-9 < power.value < 1 - 1e-9:
             return None
@@ -208,6 +234,8 @@ class GroupSequentialTest(HypothesisTest):
         is_other = self.hypotheses.two_sided and drift < 0
         power = stopping.probability(Decision.REJECT_OTHER if is_other else Decision.REJECT)
         drift = abs(drift) if is_other else drift
+        if is_other and self.bounds.signed:
+            return None
         if not 1e-9 < power.value < 1 - 1e-9 or (self.specification.may_overrule and drift < 0.8):
             return None
         side = self.hypotheses.sides[1 if is_other else 0]
@@ -252,7 +280,7 @@ class GroupSequentialTest(HypothesisTest):
         found = super().constants() | {"inflation": self.inflation}
         found |= solved_threshold(self.specification)
         if self.specification.may_overrule:
-            found["alpha_obeyed"] = self.at(self.hypotheses.null).reject
+            found["alpha_obeyed"] = self.alpha_obeyed
         if self.outcome.event_driven:
             found["max_events"] = self._number(self.total[-1])
         return found
@@ -395,3 +423,8 @@ class GroupSequentialTest(HypothesisTest):
         if not self.outcome.has_sizes_by_arm:
             return round_up(size)
         return round_up(size * share) + round_up(size * (1 - share))
+
+
+def decided_by(bounds: Boundaries, observations: Floats) -> tuple[Ints, Ints]:
+    z = observations[:, : len(bounds.efficacy)]
+    return first_decision(bounds.decisions(z), np.arange(1, z.shape[1] + 1))

@@ -24,6 +24,7 @@ from seqdsl.procedures.hypothesis_test import HypothesisTest, Promises, size_fig
 from seqdsl.procedures.procedure import Figure, Finding
 from seqdsl.procedures.reestimation.endings import Continuing, continuing
 from seqdsl.procedures.reestimation.zone import PromisingZone
+from seqdsl.procedures.refusals import other_error_refused
 from seqdsl.sequential.law import ZLaw
 
 _QUANTILES = {"median_n": 0.5, "q90_n": 0.9, "q99_n": 0.99}
@@ -94,6 +95,8 @@ class ReestimatedTest(HypothesisTest):
                 "remove that scenario",
                 "scenarios",
             )
+        if self.planned.bounds_in(scenario) is not self.planned.bounds:
+            raise other_error_refused("reestimate()")
         return truth
 
     def continuing(self, scenario: Scenario, density: float = quadrature.FINE) -> Continuing:

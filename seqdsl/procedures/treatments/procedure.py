@@ -32,6 +32,7 @@ from seqdsl.procedures.procedure import (
     as_json_setting,
     whole_if_near,
 )
+from seqdsl.procedures.refusals import other_error_refused
 from seqdsl.procedures.treatments.plan import Plan, Planner
 from seqdsl.procedures.treatments.scenarios import scenarios_by_arm
 from seqdsl.sequential.several_arms import SharedControl
@@ -119,6 +120,11 @@ class SeveralArms(Procedure):
         ]
 
     def _law(self, scenario: Scenario) -> SharedControl:
+        if (
+            self.specification.reads_error
+            and self.outcome.as_estimated_in(scenario) != self.outcome
+        ):
+            raise other_error_refused("treatments()")
         return self.planner.law(self.sizes, scenario) if scenario.nuisance else self.plan.law
 
     def _figures(self, law: SharedControl, scenario: Scenario) -> Floats:
