@@ -254,7 +254,8 @@ def test_signed_futility_against_the_bivariate_normal(binding):
     design = trial(TWO_SIDED, "errors(alpha = 0.05)", rule, "simulation(runs = 2000)")
     first, last = column(design, "efficacy_z")
     rho, means = math.sqrt(116 / 385), -math.log(1.1) * np.sqrt(np.array([116, 385]) / 4)
-    z = stats.multivariate_normal(means, [[1, rho], [rho, 1]], abseps=1e-9, releps=1e-9)
+    z = stats.multivariate_normal(means, [[1, rho], [rho, 1]])
+    z.abseps = z.releps = 1e-9
     harm = stats.norm.cdf(-first, means[0]) + z.cdf([first, -last], lower_limit=[-0.3, -50])
     (row,) = design.operating(hr=1.1)
     assert row["reject_upper"].value == pytest.approx(harm, abs=1e-6)
@@ -269,7 +270,8 @@ def test_nominal_p_values_leave_the_rest_to_the_last_look():
     rule = "group_sequential(at = c(100, 400), efficacy = nominal_p(0.01))"
     design = trial(TWO_SIDED, "errors(alpha = 0.05)", rule, "simulation(runs = 2000)")
     bounds = np.array(column(design, "efficacy_z"))
-    z = stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], abseps=1e-9, releps=1e-9)
+    z = stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]])
+    z.abseps = z.releps = 1e-9
     assert bounds[0] == pytest.approx(stats.norm.isf(0.005))
     assert z.cdf(bounds, lower_limit=-bounds) == pytest.approx(0.95, abs=1e-6)
     assert not audit_of(design).failures

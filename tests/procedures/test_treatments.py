@@ -39,7 +39,8 @@ def test_the_level_at_rounded_sizes_is_that_of_the_multivariate_normal_law():
     covariance = np.kron(np.eye(2), 1 / np.maximum.outer(n, n))
     covariance += np.kron(np.ones((2, 2)), 1 / np.maximum.outer(m, m))
     upper = np.tile(design.bounds.efficacy * np.sqrt(1 / n + 1 / m), 2)
-    law = stats.multivariate_normal(cov=covariance, seed=1, abseps=1e-6, releps=1e-6)
+    law = stats.multivariate_normal(cov=covariance, seed=1)
+    law.abseps = law.releps = 1e-6
     assert 1 - law.cdf(upper) == pytest.approx(0.025, abs=5e-6)
 
 
