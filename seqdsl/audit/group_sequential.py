@@ -281,7 +281,8 @@ def estimation_at_looks(
     run = audit.start("estimates", scenario, subjects.values, estimation.MOST_RUNS)
     blocks = run.stream.blocks(subjects.looks, run.runs, subjects.values)
     z = direction * np.concatenate([block.z for block in blocks])
-    decisions, look = _ends(test.bounds, z)
+    bounds = test.bounds_in(scenario)
+    decisions, look = _ends(bounds, z)
     last, usual = z[np.arange(len(z)), look], np.empty(len(z))
     for index in np.unique(look).tolist():
         here = look == index
@@ -295,7 +296,8 @@ def estimation_at_looks(
         index = int(look[trial])
         ended = monitor.summary_look("z", float(test.total[index]), {"z": z[trial, index]})
         fraction = float(test.bounds.fractions[index])
-        return monitor.inference(test.bounds, index, replace(ended, fraction=fraction))
+        rejects = bool(decisions[trial] != Decision.ACCEPT)
+        return monitor.inference(bounds, index, replace(ended, fraction=fraction), rejects)
 
     ended = estimation.Ended(decisions, look, direction * last, usual)
     # Without a known sd, a summary has no scale for the estimate.

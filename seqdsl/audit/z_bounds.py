@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -274,7 +274,8 @@ class _Bounds:
 
     def check_stated_errors(self) -> None:
         """The table's column of alpha spent must be what the bounds spend."""
-        spent = self.under_the_null.upward + self.under_the_null.downward
+        errors = self._at_null_events().under_the_null
+        spent = errors.upward + errors.downward
         for look, row in enumerate(self.rows):
             self._spent(
                 "printed_alpha_spent",
@@ -283,6 +284,28 @@ class _Bounds:
                 spent[look],
                 _ALPHA_LIMIT,
             )
+
+    def _at_null_events(self) -> "_Bounds":
+        """By given dates the null has its own events, and a bound that is not on z follows them."""
+        test, efficacy, futility = self.test, self.efficacy, self.futility
+        is_solved = test.specification.efficacy.bound.keeps_error
+        if is_solved or not (test.outcome.has_dates and test.outcome.event_driven):
+            return self
+        events, _ = test.truth(Scenario(test.hypotheses.null))
+        rows = [row | {"events": count} for row, count in zip(self.rows, events, strict=True)]
+        moved = replace(self, rows=rows)
+        moved = replace(moved, efficacy=moved._declared_z(test.specification.efficacy, efficacy))
+        if test.specification.futility:
+            futility = moved._declared_z(test.specification.futility, futility)
+        return replace(moved, futility=np.minimum(futility, moved.efficacy))
+
+    def _declared_z(self, tested: Tested, printed: Floats) -> Floats:
+        """At the sizes of the rows, for the looks that print the bound."""
+        if not tested.bound.reads_error:
+            return printed
+        is_bayesian = tested.bound.family in bayesian.FAMILIES
+        z = self._of_thresholds(tested, len(printed)) if is_bayesian else self._given(tested)
+        return np.where(np.isfinite(printed), z, printed)
 
     def _of_conditional_power(self, tested: Tested, look: int, last: float) -> float:
         """The z from which the last score, normal with variance `rest`, just has that chance."""

@@ -140,7 +140,7 @@ class CountMonitor(Monitor[list[CountLook]]):
             bounds = self.bounds(self.schedule.as_planned_from(looks))
         return {"attained_alpha": self._under_null(bounds).reject.value}
 
-    def inference(self, bounds: list[CountLook], earlier: int, last: Look) -> Row:
+    def inference(self, bounds: list[CountLook], earlier: int, last: Look, rejects: bool) -> Row:
         found = self.test.inference_after(bounds[:earlier], as_whole(last.size), _count(last))
         return found | credible_limits(self, last)
 

@@ -104,8 +104,11 @@ class Monitor(ABC, Generic[Bounds]):
         return None
 
     @abstractmethod
-    def inference(self, bounds: Bounds, earlier: int, last: Look) -> Row:
-        """For a trial that passed so many `earlier` looks, and ended with the data of `last`."""
+    def inference(self, bounds: Bounds, earlier: int, last: Look, rejects: bool) -> Row:
+        """For a trial that passed so many `earlier` looks, and ended with the data of `last`.
+
+        `rejects` is the decision of the look that stopped it, which an overrun does not change.
+        """
 
     @abstractmethod
     def scale(self, look: Look) -> str:
@@ -190,7 +193,8 @@ def apply_looks(
     inference, used = inference_of(scale=monitor.scale(latest)), list(range(len(held)))
     if stopped:
         # The deletion method (Whitehead 1992): the overrun takes the stopping look's place.
-        inference |= monitor.inference(bounds, len(held) - 1, last if last.overrun else latest)
+        ending, rejects = last if last.overrun else latest, decision != Decision.ACCEPT
+        inference |= monitor.inference(bounds, len(held) - 1, ending, rejects)
     if last.overrun:
         used.append(len(looks) - 1)
         inference["overrun"] = {

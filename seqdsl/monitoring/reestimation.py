@@ -13,12 +13,13 @@ from seqdsl.language.diagnostics import error
 from seqdsl.monitoring.looks import Look, Schedule, as_whole
 from seqdsl.monitoring.result import Marks, Monitoring
 from seqdsl.monitoring.z_looks import ZMonitor
-from seqdsl.numerics.arrays import TIE
+from seqdsl.numerics.arrays import TIE, Floats
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.reestimation.procedure import ReestimatedTest
 from seqdsl.procedures.reestimation.zone import PromisingZone
 from seqdsl.sequential.boundaries import Boundaries
+from seqdsl.sequential.law import Truth
 from seqdsl.sequential.stagewise import Ordering, WorkingScale, infer, z_ordering, z_tails
 
 
@@ -53,6 +54,13 @@ class ReestimationMonitor(ZMonitor):
         super().__init__(test.planned)
         self.rule = test.zone
         self.schedule = WeightedSchedule(self.schedule.sizes, self.schedule.fractions)
+
+    def truth_ahead(self, fractions: Floats) -> Truth:
+        """The last stage has its planned information, however uneven the arms are so far.
+
+        So the last z keeps its planned mean, though its fraction need not be 1.
+        """
+        return self.test.plan.drift / math.sqrt(fractions[-1])
 
     def _zone(self, looks: Sequence[Look]) -> PromisingZone:
         """At the observed size of the latest look, and the final bound that follows from it."""
@@ -159,7 +167,7 @@ class ReestimationMonitor(ZMonitor):
             "repeated_upper": self._effect_of_drift(look, (look.statistic + margin) / slope),
         }
 
-    def inference(self, bounds: Boundaries, earlier: int, last: Look) -> Row:
+    def inference(self, bounds: Boundaries, earlier: int, last: Look, rejects: bool) -> Row:
         """By the stagewise ordering of the weighted statistic Z.
 
         Under a drift θ, each stage's z less its mean is standard normal, whatever size was chosen.
@@ -167,11 +175,10 @@ class ReestimationMonitor(ZMonitor):
         with the interim ones, and that design's tails apply to it.
         """
         if not isinstance(last, WeightedLook):
-            return super().inference(bounds, earlier, last)
+            return super().inference(bounds, earlier, last, rejects)
         assert last.statistic is not None
         z, slope = last.statistic, last.zone.weighted_mean(last.size)
         interim, binding = bounds.first(earlier), self.specification.binding
-        rejects = abs(z) >= bounds.efficacy[earlier] - TIE
         usual = z_ordering(interim, binding, last.fraction, z, rejects)
 
         @cache

@@ -189,7 +189,7 @@ class TableMonitor(Monitor[TableBounds]):
 
     # Inference
 
-    def inference(self, bounds: TableBounds, earlier: int, last: Look) -> Row:
+    def inference(self, bounds: TableBounds, earlier: int, last: Look, rejects: bool) -> Row:
         """The interval inverts the score test, and does not allow for the stopping rule."""
         test, arms, counts = self.test, _pair(last.counts), _pair(last.event_counts)
         treatment, control = ({"n": n, "events": x} for n, x in zip(arms, counts, strict=True))

@@ -18,7 +18,7 @@ from seqdsl.monitoring.group_sequential import Monitor
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.result import Monitoring
 from seqdsl.monitoring.summary import Summary, read_z_summary
-from seqdsl.numerics.arrays import TIE, Floats, Ints
+from seqdsl.numerics.arrays import Floats, Ints
 from seqdsl.numerics.roots import rising_root
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.design import Design
@@ -163,7 +163,16 @@ class ZMonitor(Monitor[Boundaries]):
 
     def _truth(self, fractions: Floats) -> Truth:
         """Only a futility bound can depend on the law of z under the alternative."""
-        return self.test.truth_at(fractions) if self.specification.futility else 0.0
+        futility = self.specification.futility
+        if futility is None:
+            return 0.0
+        if isinstance(futility.bound, ConditionalPower):
+            return self.truth_ahead(fractions)
+        return self.test.truth_at(fractions)
+
+    def truth_ahead(self, fractions: Floats) -> Truth:
+        """The law of z that conditional power under the alternative assumes."""
+        return self.test.truth_at(fractions)
 
     def _z_of_effect(self, looks: Sequence[Look], effect: float, index: int) -> float:
         """At the look's own standard error."""
@@ -279,7 +288,7 @@ class ZMonitor(Monitor[Boundaries]):
     def _outlook(self, bounds: Boundaries, looks: Sequence[Look], z: float) -> Row:
         """Chances of success toward the alternative: under it, and under the observed effect."""
         latest, has_alternative = len(looks) - 1, self.test.hypotheses.alternative is not None
-        truth = self.test.truth_at(bounds.fractions)
+        truth = self.truth_ahead(bounds.fractions)
         planned_drift = outlook.drift_to_the_end(truth, bounds.fractions, latest)
         observed_drift = z / math.sqrt(looks[-1].fraction)
         end, last = float(bounds.fractions[-1]), float(bounds.efficacy[-1])
@@ -292,7 +301,7 @@ class ZMonitor(Monitor[Boundaries]):
         def at_any_look(assumed: Truth) -> float:
             return outlook.conditional_power_all_looks(to_come, latest, z, assumed)
 
-        planned = self.test.truth_at(to_come.fractions)
+        planned = self.truth_ahead(to_come.fractions)
 
         found = {
             "conditional_power": at_the_end(z, planned_drift) if has_alternative else None,
@@ -309,10 +318,9 @@ class ZMonitor(Monitor[Boundaries]):
             found["conditional_power_other_side"] = at_the_end(-z, drift)
         return found
 
-    def inference(self, bounds: Boundaries, earlier: int, last: Look) -> Row:
+    def inference(self, bounds: Boundaries, earlier: int, last: Look, rejects: bool) -> Row:
         z = last.statistic
         assert z is not None
-        rejects = abs(z) >= bounds.efficacy[earlier] - TIE
         binding = self.specification.binding
         ordering = z_ordering(bounds.first(earlier), binding, last.fraction, z, rejects)
         scale = WorkingScale(0.0, z, 1.0, partial(self._effect, last))

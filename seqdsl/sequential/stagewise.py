@@ -83,6 +83,9 @@ def infer(ordering: Ordering, scale: WorkingScale, level: float, sides: int) -> 
         tail, for_lower, for_upper = low, ordering.obeyed_tails, ordering.tails
     if ordering.takes_smaller_tail:
         tail = min(high, low)
+        if low <= level:
+            # The result is significant on the far side, so there the upper limit decides.
+            for_upper = ordering.tails
     first, second = from_below(ordering.tails, 0.5), from_above(ordering.tails, 0.5)
     return Inference(
         p_value=min(1.0, sides * tail),

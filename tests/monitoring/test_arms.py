@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -116,3 +117,19 @@ def test_a_look_that_is_left_out_is_warned_of():
 def test_refusals(data, words):
     with pytest.raises(seqdsl.SeqError, match=words):
         monitor(design(), data)
+
+
+def test_given_bounds_count_the_looks_still_to_come():
+    """Against SciPy's multivariate normal law: two arms at three looks."""
+    procedure = trial(
+        "two_means(sd = 1) + hypotheses(null = difference <= 0, alternative = difference >= 0.5)",
+        "errors(alpha = 0.025) + treatments(c('A', 'B'))",
+        "group_sequential(at = c(120, 240, 360), efficacy = z_bounds(2.45))",
+    )
+    looks = [[math.sqrt(min(i, j) / max(i, j)) for j in (1, 2, 3)] for i in (1, 2, 3)]
+    law = stats.multivariate_normal(cov=np.kron([[1, 0.5], [0.5, 1]], looks), seed=1)
+    level = 1 - law.cdf([2.45] * 6)
+    result = run(procedure, {"A": 1, "B": 1}, sizes=[80])
+    assert result.interim["attained_alpha"] == pytest.approx(level, abs=1e-4)
+    assert result.interim["repeated_level"] == pytest.approx(1 - 2 * level, abs=2e-4)
+    assert "alpha_exceeded" in codes(result)

@@ -98,3 +98,36 @@ def test_an_unmarked_last_dated_look_gets_a_warning():
 
     assert "perhaps_final" in codes(2)
     assert "perhaps_final" not in codes(1) + codes(2, final=True)
+
+
+def test_a_bound_on_the_effect_follows_the_results_at_its_date():
+    """Enrollment at half the pace has 90 results by month 12, and not 180."""
+    design = trial(
+        MEANS.replace("sd = 10", "sd = 10, delay = 3"),
+        ALPHA,
+        "enrollment(n = 300, duration = 15)",
+        ON_EFFECT.format(2).replace("at = c(100, 300)", "at_time = c(12, 18)"),
+    )
+    found = stops_first(design, difference=0, duration=30)
+    assert found == pytest.approx(norm.cdf(2 / (10 * math.sqrt(4 / 90))), abs=1e-4)
+
+
+ONE_DATE = """survival(control_median = 30) + enrollment(n = 600, duration = 24) +
+  hypotheses(null = hr <= 1, alternative = hr >= 1.6) + errors(alpha = 0.025) +
+  group_sequential(at_time = 30, efficacy = {})"""
+
+
+def test_the_level_of_a_bound_on_the_hazard_ratio_takes_the_events_of_the_null():
+    """Exponential times after uniform entry, and Schoenfeld's z = log(HR) √(events / 4)."""
+    hazard = math.log(2) / 30
+    events = 600 * (1 - (math.exp(-6 * hazard) - math.exp(-30 * hazard)) / (24 * hazard))
+    design = trial(ONE_DATE.format("effect_bounds(1.3)"), "simulation(runs = 4000)")
+    level = norm.sf(math.log(1.3) * math.sqrt(events / 4))
+    assert design.alpha.value == pytest.approx(level, abs=1e-6)
+    assert "alpha_exceeded" in [each.code for each in design.findings()]
+    assert not Audited(design).audit.failures
+
+
+def test_a_threshold_is_not_solved_for_the_events_of_a_date():
+    solved = "posterior(prior = effect_prior(1, 0.2))"
+    assert "cannot be solved for looks at calendar times" in refusal(ONE_DATE.format(solved))

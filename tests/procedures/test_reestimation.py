@@ -218,3 +218,24 @@ def test_diff_compare_and_vary(tmp_path):
     new.write_text(plain.replace("884", "900"))
     assert "700" in invoke("show", old).stdout
     assert "the limit on an increase" in " ".join(invoke("diff", old, new).stdout.split())
+
+
+def test_uneven_arms_give_one_conditional_power():
+    """In closed form, with a second stage of 140 in equal arms. The futility bound follows it."""
+    design = trial(
+        "two_means(sd = c(4, 2)) + errors(alpha = 0.025)",
+        "hypotheses(null = difference <= 0, alternative = difference >= 1)",
+        "group_sequential(at = c(150, 300), efficacy = spend_obf(), "
+        "futility = conditional_power(0.2))",
+        'reestimate(up_to = 900, power = 0.9, under = "alternative")',
+    )
+    result = monitor(design, {"n_treatment": [90], "n_control": [70], "z": [1]})
+    first, second = math.sqrt(160 / 300), math.sqrt(140 / 300)
+
+    def power(z):
+        needed = (result.interim["final_bound"] - first * z) / second
+        return stats.norm.sf(needed - 1 / math.sqrt(16 / 70 + 4 / 70))
+
+    assert result.interim["conditional_power"] == pytest.approx(power(1))
+    assert result.interim["reestimation"]["conditional_power_planned"] == pytest.approx(power(1))
+    assert power(result.path[0]["futility"]) == pytest.approx(0.2)

@@ -194,6 +194,8 @@ def _result(course: _Course, marks: Marks) -> ArmsMonitoring:
     ending = "reject" if rejected else "accept"
     status = "continue" if going_on else ending
     spent = applied.alpha_spent(trial.specification.binding).tolist()
+    whole = course.shared.over_the_trial(course.looks)
+    attained = float(whole.alpha_spent(trial.specification.binding)[-1])
     path = Records(
         {
             "n": as_whole(round(each.look.size, 9)),
@@ -219,8 +221,8 @@ def _result(course: _Course, marks: Marks) -> ArmsMonitoring:
         path=path,
         next=_next(course, going_on) if going_on and not course.is_final else None,
         inference=inference_of(scale=trial.outcome.parameter),
-        interim={"attained_alpha": spent[-1], "repeated_level": applied.repeated_level},
-        warnings=[*missing, *course.warnings, *_notices(course, spent[-1]), *data.notices],
+        interim={"attained_alpha": attained, "repeated_level": whole.repeated_level},
+        warnings=[*missing, *course.warnings, *_notices(course, attained), *data.notices],
         is_final=course.is_final,
         arms=arms,
         effects_are_derived=data.form in ("z", "p_one_sided"),

@@ -16,6 +16,9 @@ from seqdsl.sequential.boundaries import Boundaries
 from seqdsl.sequential.looks import Looks
 from seqdsl.sequential.several_arms import SharedControl
 
+# A look that is still to come has at least this many times the sizes of the latest.
+_LEAST_GROWTH = 1 + 5 * LEAST_GAIN
+
 
 @dataclass(frozen=True)
 class CommonLook:
@@ -76,14 +79,28 @@ class SharedBounds:
         latest = looks[-1]
         if self.schedule.is_final(latest.look):
             return list(looks)
-        end, least = self.planned(-1), 1 + 5 * LEAST_GAIN
+        end = self.planned(-1)
         growth = max(
             1,
-            least * latest.arm_size / end.arm_size,
-            least * latest.control_size / end.control_size,
+            _LEAST_GROWTH * latest.arm_size / end.arm_size,
+            _LEAST_GROWTH * latest.control_size / end.control_size,
         )
         arm, control = growth * end.arm_size, growth * end.control_size
         return [*looks, CommonLook(Look(arm + control, growth), arm, control)]
+
+    def over_the_trial(self, looks: Sequence[CommonLook]) -> Applied:
+        """Where no last bound makes up for the looks still to come, they count as planned."""
+        latest = looks[-1]
+        if self.schedule.is_final(latest.look) or self.specification.efficacy.bound.keeps_error:
+            return self.at(looks)
+        interim = range(self.schedule.following(latest.look.size), len(self.schedule.sizes) - 1)
+        to_come = [
+            each
+            for each in map(self.planned, interim)
+            if each.arm_size > _LEAST_GROWTH * latest.arm_size
+            and each.control_size > _LEAST_GROWTH * latest.control_size
+        ]
+        return self.at([*looks, *to_come])
 
     def at(self, looks: Sequence[CommonLook]) -> Applied:
         """They spend alpha as if all arms were null and had these sizes."""

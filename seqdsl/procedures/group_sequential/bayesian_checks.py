@@ -10,6 +10,7 @@ from seqdsl.procedures.design import Design
 from seqdsl.procedures.procedure import Finding
 from seqdsl.sequential.bayesian import (
     BayesianBound,
+    OpenPosterior,
     PosteriorBelow,
     SolvedPosterior,
     bayesian_bounds,
@@ -40,6 +41,12 @@ def _check_bound(design: Design, specification: Specification, bound: BayesianBo
         if bound.for_futility and EffectPrior in outcome.priors:
             hint = "add `signed_futility = TRUE`"
         raise DesignError(f"{name} is a probability in one direction, and the design has two", hint)
+    if isinstance(bound, OpenPosterior) and outcome.has_dates and outcome.event_driven:
+        message = (
+            "the threshold cannot be solved for looks at calendar times, "
+            "whose events depend on the hazard ratio"
+        )
+        raise DesignError(message, "give `above`, or time the looks by their events")
     if outcome.has_own_information:
         message = "a weighted test's z does not follow from an estimate of the hazard ratio"
         raise DesignError(message, "use a spending function, z_bounds() or conditional_power()")

@@ -20,18 +20,23 @@ from seqdsl.sequential.solver import solve
 _USUAL_DRIFT = 10
 
 
+def _sizes_in(scale: Scale, plan: Plan, scenario: Scenario) -> Sizes:
+    """The plan's own, unless dates or losses give the looks other totals."""
+    sizes = plan.sizes
+    total = scale.outcome.totals_in(scenario, sizes)
+    if total is sizes.total or np.allclose(total, sizes.total, rtol=1e-9, atol=0):
+        return sizes
+    return replace(sizes, total=_rising(total))
+
+
 def truth_in(scale: Scale, plan: Plan, scenario: Scenario) -> tuple[Floats, Truth]:
     """The looks' sizes in a scenario, and the drift of z or, if that is not enough, its law."""
-    outcome, sizes = scale.outcome, plan.sizes
-    total = outcome.totals_in(scenario, sizes)
-    is_as_planned = total is sizes.total or np.allclose(total, sizes.total, rtol=1e-9, atol=0)
-    if not is_as_planned:
-        sizes = replace(sizes, total=_rising(total))
+    outcome, sizes = scale.outcome, _sizes_in(scale, plan, scenario)
     if law := scale.law(scenario, sizes):
         return sizes.total, law
     drift = scale.drift(scenario, sizes.total[-1], sizes.share[-1], plan.inflation)
     drift, sd = min(max(drift, -1e4), 1e4), outcome.z_sd(scenario)
-    if is_as_planned and sd == 1:
+    if sizes is plan.sizes and sd == 1:
         return sizes.total, drift
     # The test may take for known an sd that is not the true one.
     information = outcome.information(sizes.total, sizes.share)
@@ -44,14 +49,13 @@ def bounds_in(scale: Scale, plan: Plan, scenario: Scenario, distance: float = 0.
 
     A bound on the effect or on a posterior keeps that value, so its z follows the scenario's
     standard error. For a posterior, that is the error of an estimate at `distance` from the null.
+    The information fractions stay as planned.
     """
     specification, outcome = plan.specification, scale.outcome.as_estimated_in(scenario)
     if not specification.reads_error:
         return plan.boundaries
-    sizes = plan.sizes
-    if not outcome.has_dates:
-        sizes = replace(sizes, total=outcome.totals_in(scenario, sizes))
-    if outcome == scale.outcome and not distance and np.array_equal(sizes.total, plan.sizes.total):
+    sizes = _sizes_in(scale, plan, scenario)
+    if outcome == scale.outcome and not distance and sizes is plan.sizes:
         return plan.boundaries
     looks = replace(scale, outcome=outcome).looks(specification, sizes, distance)
     bounds = solve(specification, looks, plan.truth)

@@ -64,7 +64,7 @@ class GroupSequentialTest(HypothesisTest):
         self.whole = bool(written["whole"])
         self.calendar = plan.sizes.calendar
         self.wording = "group_sequential" if len(self.total) > 1 else "fixed_normal"
-        if self.outcome.given_results:
+        if self.outcome.given_results or self.outcome.has_dates:
             self.remedy = "raise the bounds, enroll more, or leave the number enrolled to be solved"
         if isinstance(self.specification.efficacy.bound, PosteriorAbove):
             self.remedy = THRESHOLD_REMEDY
@@ -118,7 +118,7 @@ class GroupSequentialTest(HypothesisTest):
 
     def bounds_in(self, scenario: Scenario) -> Boundaries:
         """They are the planned ones, unless they follow a standard error that differs."""
-        if not scenario.nuisance:
+        if not (scenario.nuisance or self.outcome.has_dates):
             return self.bounds
         return endings.bounds_in(self.scale, self.plan, scenario)
 
@@ -138,10 +138,20 @@ class GroupSequentialTest(HypothesisTest):
             super().prepare()
         self.stoppings([Scenario(self.hypotheses.null), Scenario(self.targets[0])])
 
+    @cached_property
+    def _null_bounds(self) -> Boundaries:
+        """By a given date the null has other events than the plan, which moves some bounds' z.
+
+        Efficacy bounds that are solved for alpha keep it whatever the events.
+        """
+        if self.specification.efficacy.bound.keeps_error:
+            return self.bounds
+        return self.bounds_in(Scenario(self.hypotheses.null))
+
     @property
     def guarded_bounds(self) -> Boundaries:
         """Those for which the type I error is stated: futility bounds count only if they bind."""
-        return self.bounds.as_binding(self.specification.binding)
+        return self._null_bounds.as_binding(self.specification.binding)
 
     @cached_property
     def guarded_null(self) -> Stopping:
@@ -169,12 +179,14 @@ class GroupSequentialTest(HypothesisTest):
         """If futility bounds are followed. Like `alpha`, it is at the planned fractions."""
         if not self.outcome.has_dates:
             return self.at(self.hypotheses.null).reject
-        return endings.under_drifts(self.bounds, self.total, [0.0], plotted=False)[0].reject
+        bounds = self.bounds_in(Scenario(self.hypotheses.null))
+        return endings.under_drifts(bounds, self.total, [0.0], plotted=False)[0].reject
 
     @property
     def level_reads_error(self) -> bool:
         """Whether the type I error holds only at the planned standard error."""
-        return self.specification.efficacy.bound.reads_error and self.outcome.estimates_error
+        error_may_differ = self.outcome.estimates_error or self.outcome.has_dates
+        return self.specification.efficacy.bound.reads_error and error_may_differ
 
     @property
     def _one_side_level(self) -> float:
