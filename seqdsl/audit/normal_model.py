@@ -60,18 +60,21 @@ def z_paths(generator: Generator, fractions: Floats, drifts: Floats) -> Floats:
 
 
 def drift(test: GroupSequentialTest, scenario: Scenario) -> float:
-    """The mean of the last z: |δ| √I / σ₁ + c (1 − σ₀ / σ₁) √inflation, for information I.
+    """The mean of the last z: δ √I / σ₁ + c (1 − σ₀ / σ₁) √inflation, for information I.
 
-    The second term gives the fixed design the power Φ((|δ| √I − c σ₀) / σ₁).
+    The second term gives the fixed design the power Φ((δ √I − c σ₀) / σ₁). It changes its sign
+    where the power is that of a two-sided test's far side.
     """
     side, inflation = test.hypotheses.sides[0], test.plan.inflation
     last = looks_in(test, scenario)[-1]
     distance, null_sd, true_sd = test.outcome.audit_moments(side, scenario, last, inflation)
     shift = test.scale.critical * (1 - null_sd / true_sd) * math.sqrt(inflation)
-    toward = side.direction * float(np.sign(distance))
-    return toward * (
-        abs(distance) * math.sqrt(test.outcome.audit_information(last)) / true_sd + shift
-    )
+    if distance == 0:
+        return 0.0
+    toward = side.direction * distance
+    if test.hypotheses.two_sided and toward < 0:
+        shift = -shift
+    return toward * math.sqrt(test.outcome.audit_information(last)) / true_sd + shift
 
 
 def simulator(test: GroupSequentialTest, scenario: Scenario) -> Simulator:

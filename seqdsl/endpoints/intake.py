@@ -56,12 +56,20 @@ class Intake:
         return self.total > self.needed + 2 / self.evaluable and not self.dates
 
     def in_scenario(self, scenario: Scenario) -> "Intake":
-        """The same participants are enrolled, so with more unevaluable there are fewer results."""
+        """The same participants are enrolled, so with more unevaluable there are fewer results.
+
+        A surplus makes up for that as far as it goes, and the last look never passes its plan.
+        """
         (delay,) = scenario.numbers("delay", (self.delay,))
         (unevaluable,) = scenario.numbers("unevaluable", (1 - self.evaluable,))
+        results, needed = self.results * (1 - unevaluable) / self.evaluable, self.needed
+        if self.has_surplus and not math.isclose(1 - unevaluable, self.evaluable):
+            results = min(self.results, self.total * (1 - unevaluable))
+            needed = results / (1 - unevaluable)
         return replace(
             self,
-            results=self.results * (1 - unevaluable) / self.evaluable,
+            results=results,
+            needed=needed,
             evaluable=1 - unevaluable,
             delay=delay,
             entry=entry_in(scenario, self.entry) if self.entry else None,

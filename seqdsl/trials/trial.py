@@ -30,6 +30,8 @@ from seqdsl.trials.truths import Truth, Truths, look_alike
 
 # A given count this far from the expected one, as a share of it, gets a warning.
 _LARGE_GAP = 0.1
+# So does a power this far below the one that the counts were solved for.
+_POWER_GAP = 0.005
 # Of the warnings of a hypothesis's own design, those that hold within a trial too.
 _OWN_FINDINGS = ("futility_never_applies", "approximation_poor")
 
@@ -211,6 +213,7 @@ class Trial:
                 *own,
                 *column_findings(each.design),
                 *self._gaps(each),
+                *_short_power(each),
                 *self._apart(each),
             ]:
                 about = vars(finding) | {"message": f"for `{each.name}`, {finding.message}"}
@@ -256,3 +259,16 @@ class Trial:
 
 # What a file's design is compiled to.
 Compiled: TypeAlias = Procedure | Trial
+
+
+def _short_power(hypothesis: Hypothesis) -> list[Finding]:
+    """Counts are solved with an inflation factor, and the power is that of given counts."""
+    declared, stated = hypothesis.tested.power, hypothesis.test.powers[0].value
+    if declared is None or stated >= declared - _POWER_GAP:
+        return []
+    message = (
+        f"the counts were solved for a power of {declared:g}, "
+        f"but the formula for given counts has {stated:.3f} at them"
+    )
+    hint = "the two approximations differ here; raise `power`, or see the audit's simulated power"
+    return [Finding("power_not_reached", message, hint, argument="power")]

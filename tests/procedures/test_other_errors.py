@@ -131,3 +131,31 @@ def test_the_level_of_a_bound_on_the_hazard_ratio_takes_the_events_of_the_null()
 def test_a_threshold_is_not_solved_for_the_events_of_a_date():
     solved = "posterior(prior = effect_prior(1, 0.2))"
     assert "cannot be solved for looks at calendar times" in refusal(ONE_DATE.format(solved))
+
+
+@pytest.mark.parametrize(("unevaluable", "results"), [(0, 300), (0.25, 300), (0.5, 200)])
+def test_a_surplus_of_participants_makes_up_for_the_unevaluable(unevaluable, results):
+    """In closed form, at 20 participants a month."""
+    surplus = "enrollment(n = 400, duration = 20, unevaluable = 0.1)"
+    design = trial(MEANS, ALPHA, surplus, "group_sequential(at = 300, efficacy = spend_obf())")
+    (row,) = design.operating(difference=4, unevaluable=unevaluable)
+    power = norm.cdf(4 / (10 * math.sqrt(4 / results)) - norm.ppf(0.975))
+    assert row["reject"].value == pytest.approx(power, abs=1e-4)
+    assert row["duration"].value == pytest.approx(results / (1 - unevaluable) / 20, abs=1e-3)
+
+
+@pytest.mark.parametrize("ratio", [0.01, 0.5])
+def test_the_null_side_of_a_one_sided_test_takes_the_tested_tail(ratio):
+    """Farrington and Manning's power, with the pooled share under the null."""
+    design = trial(
+        "two_proportions(control = 0.02, ratio = 0.25)",
+        "hypotheses(null = risk_ratio <= 1, alternative = risk_ratio >= 8)",
+        ALPHA,
+        "group_sequential(at = 200, efficacy = spend_obf())",
+    )
+    share = 0.02 * ratio
+    pooled = (40 * share + 160 * 0.02) / 200
+    null_error = math.sqrt(pooled * (1 - pooled) * (1 / 40 + 1 / 160))
+    true_error = math.sqrt(share * (1 - share) / 40 + 0.02 * 0.98 / 160)
+    power = norm.cdf((share - 0.02 - norm.ppf(0.975) * null_error) / true_error)
+    assert design.operating(risk_ratio=ratio)[0]["reject"].value == pytest.approx(power, rel=1e-6)

@@ -285,3 +285,16 @@ def test_a_shared_outcome_gives_no_count_where_a_hypothesis_is_not_tested():
           tested(at = c(IA = 200, Final = 400), efficacy = spend_obf())
         trial <- endpoints(a, b) + errors(alpha = 0.025) + hierarchy(a, b) +
           analyses(IA = when(a), Final = when(a))""")
+
+
+@pytest.mark.parametrize(("ratio", "is_short"), [(3, True), (1, False)])
+def test_solved_counts_that_show_less_than_their_power_get_a_warning(ratio, is_short):
+    design = whole(
+        f"a <- two_proportions(control = 0.2, ratio = {ratio}) + ",
+        "hypotheses(null = risk_ratio >= 1, alternative = risk_ratio <= 0.2) + ",
+        "tested(at = c(A = 0.3, B = 0.6, C = 1), power = 0.9, efficacy = pocock(), ",
+        'futility = conditional_power(0.3, under = "observed"))\n',
+        "trial <- endpoints(a) + errors(alpha = 0.025) + hierarchy(a) + ",
+        "analyses(A = when(a), B = when(a), C = when(a))",
+    )
+    assert ("power_not_reached" in [each.code for each in design.findings()]) == is_short

@@ -248,7 +248,7 @@ class GroupSequential(Rule):
             if isinstance(bound, EffectBounds):
                 check_effects(outcome, bound, name)
         critical = -float(special.ndtri(specification.alpha or 0.025))
-        scale = Scale(outcome, side, critical)
+        scale = Scale(outcome, side, critical, design.hypotheses.two_sided)
         if self.at or last:
             sizes = self._given_sizes(scale, last)
             outcome.check_plan(side, sizes)

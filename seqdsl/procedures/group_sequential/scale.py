@@ -28,6 +28,7 @@ class Scale:
     outcome: NormalEndpoint
     side: Side
     critical: float
+    two_sided: bool = False
 
     @property
     def null(self) -> float:
@@ -156,13 +157,18 @@ class Scale:
     def drift(self, scenario: Scenario, size: float, share: float, inflation: float) -> float:
         """The mean of the last z: that of a fixed design `inflation` times smaller, scaled up.
 
-        A fixed design of size n has the power Φ((|δ| √n − c σ₀) / σ₁), for its critical value c. So
-        a z of variance 1 has that power if its mean is c + (|δ| √n − c σ₀) / σ₁.
+        A fixed design of size n has the power Φ((δ √n − c σ₀) / σ₁), for its critical value c and
+        the distance δ toward the alternative. So a z of variance 1 has that power if its mean is
+        c + (δ √n − c σ₀) / σ₁. With two sides, a δ below 0 gives the mirror image of −δ.
         """
         n = size / inflation
         distance, null_sd, true_sd = self.outcome.moments(self.side, scenario, n, share)
-        fixed = self.critical + (abs(distance) * math.sqrt(n) - self.critical * null_sd) / true_sd
-        return float(np.sign(distance)) * self.side.direction * fixed * math.sqrt(inflation)
+        if distance == 0:
+            return 0.0
+        toward = self.side.direction * distance
+        mirror = -1 if self.two_sided and toward < 0 else 1
+        fixed = self.critical + (mirror * toward * math.sqrt(n) - self.critical * null_sd) / true_sd
+        return mirror * fixed * math.sqrt(inflation)
 
     def law(self, scenario: Scenario, sizes: Sizes) -> ZLaw | None:
         return self.outcome.z_law(self.side, scenario, sizes)
