@@ -82,7 +82,7 @@ class _Rule:
         return np.asarray(self._means(scenario) + noise / error)
 
     def _means(self, scenario: Scenario) -> Floats:
-        """[look, arm]. One look with the bound c has the power Φ((|δ| √I − c σ₀) / σ₁)."""
+        """[look, arm]. One look with the bound c has the power Φ((δ √I − c σ₀) / σ₁)."""
         outcome, side = self.trial.outcome, self.trial.hypotheses.sides[0]
         pairs = [{"n": sum(n), "n_by_arm": n} for n in self.sizes.T.tolist()]
         information = np.array([outcome.audit_information(pair) for pair in pairs])
@@ -90,8 +90,8 @@ class _Rule:
         for effect in scenario.point:
             alone = Scenario((effect,), scenario.nuisance)
             distance, null_sd, true_sd = outcome.audit_moments(side, alone, pairs[-1], 1)
-            beyond = (abs(distance) * math.sqrt(information[-1]) - critical * null_sd) / true_sd
-            drifts.append(side.direction * np.sign(distance) * (critical + beyond))
+            toward = side.direction * distance * math.sqrt(information[-1])
+            drifts.append(critical + (toward - critical * null_sd) / true_sd)
         return np.outer(np.sqrt(information / information[-1]), drifts)
 
     def on_participants(self, audit: Audit, scenario: Scenario) -> tuple[Run, list[Estimate]]:

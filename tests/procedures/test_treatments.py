@@ -154,3 +154,13 @@ def test_it_is_compared_with_a_design_of_two_arms_and_varied():
 def test_refusals(old, new, words):
     text = f"{MEANS} + {EFFECT} + {ERRORS} + treatments(3) + {OBF}"
     assert old in text and words in refusal(text.replace(old, new))
+
+
+def test_the_audit_agrees_for_a_harmful_arm_of_proportions():
+    design = trial(
+        "two_proportions(control = 0.2, ratio = 0.5) + errors(alpha = 0.025) + treatments(2)",
+        "hypotheses(null = difference <= 0, alternative = difference >= 0.15)",
+        "group_sequential(at = c(200, 400), efficacy = spend_obf(), futility = z_bounds(-1))",
+        "scenarios(difference = list(c(0.15, -0.1))) + simulation(runs = 20000)",
+    )
+    assert not audited(design).audit.failures
