@@ -42,9 +42,11 @@ def last_as_planned(
     """The last size, and the last row of `monitor`, if the looks after this one are as planned."""
     planned, size = test.total, course.sizes[look]
     later = np.arange(np.argmin(abs(np.append(0, planned) - size).round(9)), len(planned) - 1)
+    if course.leads is not None:
+        later = np.arange(course.follows[look] + 1, len(planned) - 1)
     if isinstance(test, GroupSequentialTest):
         # A summary's size stands for information, and rounded arms are not quite in proportion.
-        planned = planned[-1] * test.bounds.fractions
+        planned = planned[-1] * (test.bounds.fractions + course.lead(look))
     later = np.append(later[planned[later] > 1.001 * size], len(planned) - 1)
     column = "events" if test.outcome.event_driven else "n"
     summary = {
@@ -176,7 +178,8 @@ def last_of_threshold(
     """The last efficacy bound, if the precision grows in proportion from this look's."""
     prior, thresholds = _declared(test.specification.efficacy, course)
     precision = _precision(test, row, observed) or math.nan
-    return _z_with(test, prior, thresholds[-1], precision / course.fractions[look], 1.0, None)
+    growth = (1 + course.lead(look)) / course.fractions[look]
+    return _z_with(test, prior, thresholds[-1], precision * growth, 1.0, None)
 
 
 def _z_with(

@@ -5,7 +5,7 @@ Nothing here calls the engine. A bound is read only for its name and its argumen
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -30,6 +30,11 @@ class Course:
     planned_times: Floats
     # Whether the spending times are stated in the data.
     states_times: bool = False
+    # At calendar times, the share of the last look's information by which each is ahead of plan.
+    leads: Floats | None = None
+
+    def lead(self, look: int) -> float:
+        return 0.0 if self.leads is None else float(self.leads[look])
 
     def summary(self, size_column: str, looks: int | None = None) -> dict[str, list[float]]:
         """The first looks, or all, as `monitor` reads them."""
@@ -74,6 +79,16 @@ def _course(name: str, specification: Specification, planned: Course, sizes: Flo
         times = 0.9 * fractions**1.2
     follows[-1], times[-1] = last, 1.0
     return Course(name, sizes, fractions, times, follows, planned.times, name == "stated_times")
+
+
+def at_dates(course: Course, planned: Course, most_lead: float) -> Course:
+    """Looks at calendar times are the planned ones in order, whatever their counts."""
+    last = len(planned.sizes) - 1
+    if not last:
+        return course
+    follows = np.append(np.minimum(np.arange(len(course.sizes) - 1), last - 1), last)
+    leads = np.clip(course.fractions - planned.fractions[follows], 0, most_lead)
+    return replace(course, follows=follows, leads=leads)
 
 
 def tests_at(tested: Tested, course: Course) -> Bools:

@@ -42,6 +42,9 @@ def check_z_bounds(test: GroupSequentialTest, audit: Audit) -> None:
         # Hypothetical trials are summaries, which such a test does not take.
         return
     for other in declared.other_courses(test.specification, planned.course, whole=False):
+        if test.outcome.has_dates:
+            most = 0.999 * test.calendar.events_by(math.inf) if test.calendar else 0.0
+            other = declared.at_dates(other, planned.course, max(most / test.total[-1] - 1, 0))
         _check_monitor(test, BoundChecker(audit, other.name, "off_schedule"), other, planned.alpha)
 
 
@@ -221,7 +224,7 @@ class _Bounds:
             assert self.observed is not None
             z = self.observed[look]
             last = bayesian.last_of_threshold(self.test, self.course, look, self.rows[look], z)
-        return 1.0, math.inf if last is None else last
+        return 1 + self.course.lead(look), math.inf if last is None else last
 
     def _is_exhausted(self, look: int) -> bool:
         """Whether binding futility bounds leave fewer trials than the look may reject."""
@@ -310,7 +313,9 @@ class _Bounds:
     def _of_conditional_power(self, tested: Tested, look: int, last: float) -> float:
         """The z from which the last score, normal with variance `rest`, just has that chance."""
         given, t = vars(tested.bound), float(self.course.fractions[look])
-        end = max(1.0, 1.001 * t) if self.course.name != declared.PLANNED else 1.0
+        end = 1.0
+        if self.course.name != declared.PLANNED:
+            end = max(1 + self.course.lead(look), 1.001 * t)
         rest = end - t
         needed_mean = last * math.sqrt(end) + math.sqrt(rest) * float(special.ndtri(given["below"]))
         if given["under"] == "observed":

@@ -52,7 +52,10 @@ def _probabilities(evidence: Evidence, looks: Sequence[Look]) -> Row:
         found["futility_posterior"] = evidence.posterior(futility, latest)
     ended = evidence.schedule.ending_next(looks)
     observed = specification.observed_looks(
-        evidence.schedule.fractions, np.array([x.fraction for x in ended]), [None] * len(ended)
+        evidence.schedule.fractions,
+        np.array([look.fraction for look in ended]),
+        [None] * len(ended),
+        known=[look.follows for look in ended],
     )
     for kind, bound in bounds.items():
         tested, index = specification.by_kind[kind].at, len(looks) - 1

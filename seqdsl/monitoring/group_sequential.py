@@ -33,7 +33,6 @@ from seqdsl.numerics.effort import check_effort
 from seqdsl.numerics.fixed_sizes import round_up
 from seqdsl.numerics.stopping import Decision
 from seqdsl.procedures.hypothesis_test import HypothesisTest
-from seqdsl.sequential.looks import nearest
 from seqdsl.sequential.specification import Specification
 
 Bounds = TypeVar("Bounds")
@@ -175,10 +174,13 @@ def apply_looks(
     """The result, and the looks that count in it."""
     test = monitor.test
     if not looks:
-        return Monitoring(test.name, statistic=monitor.statistic, next=_next(monitor, 0, 0)), []
+        return Monitoring(
+            test.name, statistic=monitor.statistic, next=_next(monitor, Look(0, 0))
+        ), []
     last = looks[-1]
     last = replace(last, final=last.final or marks.final, overrun=last.overrun or marks.overrun)
-    looks = monitor.as_tested([*looks[:-1], last], marks, place)
+    looks = monitor.schedule.in_order([*looks[:-1], last], marks.skipped)
+    looks = monitor.as_tested(looks, marks, place)
     last = looks[-1]
     held = [look for look in looks if not look.overrun]
     if not held:
@@ -207,7 +209,7 @@ def apply_looks(
         spending_times=_spending_times(monitor, held),
         repeated_level=monitor.repeated_level(bounds, held),
         times_are_stated=any(look.spending_time is not None for look in held),
-        nearest_planned=nearest(monitor.schedule.fractions, latest.fraction) + 1,
+        nearest_planned=monitor.schedule.index_of(latest) + 1,
         overruled=overruled,
         missing=missing[0] if missing else None,
     )
@@ -218,7 +220,7 @@ def apply_looks(
         direction=None if decision is None else side_of(decision, test.hypotheses.direction),
         statistic=monitor.statistic,
         path=Records(monitor.row(bounds, index, look) for index, look in enumerate(held)),
-        next=None if stopped or is_final else _next(monitor, latest.size, len(held)),
+        next=None if stopped or is_final else _next(monitor, latest),
         inference=inference,
         interim=monitor.interim(bounds, held),
         counts=dict(zip(test.outcome.arm_names, map(round, latest.counts), strict=False)),
@@ -287,13 +289,11 @@ def _size_key(monitor: Monitor[Bounds]) -> str:
     return "events" if monitor.event_driven else "n"
 
 
-def _next(monitor: Monitor[Bounds], size: float, held: int) -> Row:
-    schedule, found = monitor.schedule, {}
-    index = schedule.following(size)
-    if schedule.dates:
-        index = min(held, len(schedule.dates) - 1)
-        found["time"] = schedule.dates[index]
-    planned = max(float(schedule.sizes[index]), size)
+def _next(monitor: Monitor[Bounds], latest: Look) -> Row:
+    schedule, size = monitor.schedule, latest.size
+    index = schedule.index_after(latest)
+    found = {"time": schedule.dates[index]} if schedule.dates else {}
+    planned = max(schedule.planned(index, schedule.lead(latest)).size, size)
     more = "more_events" if monitor.event_driven else "observations"
     return {_size_key(monitor): round_up(planned), more: round_up(planned - size)} | found
 
@@ -307,6 +307,7 @@ def _missing_looks(
         return None
     supposed = [monitor.schedule.planned(index) for index in missing]
     complete = sorted([*looks, *supposed], key=lambda look: look.fraction)
+    complete = monitor.schedule.in_order(complete)
     bounds = monitor.bounds(complete)
     numbers = listing([str(index + 1) for index in missing], "and")
     sizes = listing([f"{round(look.size, 1):,g}" for look in supposed], "and")
@@ -325,6 +326,12 @@ def _missing_looks(
         f"{monitor.bounds_text(bounds, len(complete) - 1)}"
     )
     advice = "Give every look that was held, or confirm with --skipped that there was no other"
+    if monitor.schedule.dates and not looks[-1].final:
+        date = monitor.schedule.dates[monitor.schedule.index_of(looks[-1])]
+        advice = (
+            f"Looks at dates are taken in order, so the latest has the bounds of time {date:g}. "
+            "Give every look that was held, and --skipped only if a date had none"
+        )
     statistics = np.array([look.statistic or 0 for look in complete])
     differs = decision is not None and monitor.decisions(bounds, statistics)[-1] != decision
     if differs:

@@ -1,7 +1,7 @@
 """A trial's looks as they were held, and how they stand to the planned ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Look:
     spending_time: float | None = None
     final: bool = False
     overrun: bool = False
+    # At calendar times, the planned look that this one is. Otherwise it follows the nearest.
+    follows: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,10 @@ class Schedule:
     fractions: Floats
     # Their calendar times, if it is those that the design fixes.
     dates: tuple[float, ...] = ()
+    # How far the information by the last date can pass the plan, as a share of it.
+    most_lead: float = 0.0
+    # The events that go with a lead of 1. A weighted test's information does not tell its events.
+    events_per_lead: float = 0.0
 
     def is_final(self, look: Look) -> bool:
         """A look is final if it is marked so, or has the planned size or information.
@@ -55,16 +61,50 @@ class Schedule:
             return look.final
         return look.final or max(look.size / self.sizes[-1], look.fraction) >= 1 - TIE
 
-    def planned(self, index: int) -> Look:
-        return Look(float(self.sizes[index]), float(self.fractions[index]))
+    def planned(self, index: int, lead: float = 0.0) -> Look:
+        """`lead` is a share of the last look's information, by which it is ahead of the plan."""
+        size = float(self.sizes[index]) + lead * self.events_per_lead
+        fraction = float(self.fractions[index]) + lead
+        return Look(size, fraction, follows=index if self.dates else None)
+
+    def in_order(self, looks: Sequence[Look], skipped: bool = False) -> list[Look]:
+        """The data do not show their date, so the k-th look is that of the k-th calendar time.
+
+        Only if a date was `skipped` can a look be a later one, to whose count it is nearer.
+        """
+        last_interim, index, found = len(self.dates) - 2, -1, []
+        if last_interim < 0:
+            return list(looks)
+        for look in looks:
+            index = max(index + 1, nearest(self.fractions, look.fraction) if skipped else 0)
+            found.append(replace(look, follows=min(index, last_interim)))
+        return found
+
+    def lead(self, latest: Look) -> float:
+        """A dated look that is ahead of the plan stays so: the time left adds what was planned."""
+        if latest.follows is None:
+            return 0.0
+        ahead = latest.fraction - float(self.fractions[latest.follows])
+        return min(max(ahead, 0.0), self.most_lead)
 
     def ending_next(self, looks: Sequence[Look]) -> list[Look]:
-        """These looks, and unless the latest is final, one at the planned end."""
+        """These looks, and unless the latest is final, one at the expected end."""
         latest = looks[-1]
         if self.is_final(latest):
             return list(looks)
-        fraction = max(1.0, LEAST_STEP * latest.fraction)
-        return [*looks, Look(float(self.sizes[-1]), fraction, final=True)]
+        end = self.planned(len(self.sizes) - 1, self.lead(latest))
+        fraction = max(end.fraction, LEAST_STEP * latest.fraction)
+        return [*looks, Look(end.size, fraction, final=True)]
+
+    def index_of(self, look: Look) -> int:
+        """The planned look that this one stands for."""
+        if look.follows is None:
+            return nearest(self.fractions, look.fraction)
+        return len(self.sizes) - 1 if look.final else look.follows
+
+    def index_after(self, latest: Look) -> int:
+        """The planned look that comes next."""
+        return self.following(latest.size) if latest.follows is None else latest.follows + 1
 
     def following(self, size: float) -> int:
         """The next planned look. One that came a little early stands for the nearest planned."""
@@ -74,9 +114,8 @@ class Schedule:
     def as_planned_from(self, looks: Sequence[Look]) -> list[Look]:
         """These looks, of which the latest is an interim one, and those still to come."""
         latest = looks[-1]
-        interim = [
-            self.planned(index) for index in range(self.following(latest.size), len(self.sizes) - 1)
-        ]
+        indices = range(self.index_after(latest), len(self.sizes) - 1)
+        interim = [self.planned(index, self.lead(latest)) for index in indices]
         later = [look for look in interim if look.fraction > LEAST_STEP * latest.fraction]
         return self.ending_next([*looks, *later])
 

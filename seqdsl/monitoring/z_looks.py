@@ -42,7 +42,7 @@ class ZMonitor(Monitor[Boundaries]):
     def __init__(self, test: GroupSequentialTest) -> None:
         self.test, self.outcome, self.direction = test, test.outcome, test.hypotheses.direction
         self.event_driven = test.outcome.event_driven
-        self.schedule = Schedule(test.total, test.bounds.fractions, test.outcome.dates)
+        self.schedule = _schedule(test)
         planned_alpha = test.guarded_null.chance[Decision.REJECT].cumsum()
         self.specification = test.specification.off_schedule(planned_alpha)
         self._courses: dict[tuple[Look, ...], Boundaries] = {}
@@ -139,6 +139,7 @@ class ZMonitor(Monitor[Boundaries]):
             [look.spending_time for look in looks],
             partial(self._z_of_effect, looks),
             Estimates(self.test.scale.axis, partial(self._standard_error, looks)),
+            [look.follows for look in looks],
         )
 
     def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
@@ -279,7 +280,7 @@ class ZMonitor(Monitor[Boundaries]):
         found: Row = {"attained_alpha": float(level)}
         if self.schedule.is_final(looks[-1]):
             return found
-        found["final_size"] = float(self.schedule.sizes[-1])
+        found["final_size"] = self.schedule.ending_next(looks)[-1].size
         found["final_bound"] = _finite(float(bounds.efficacy[-1]))
         if looks[-1].statistic is None or found["final_bound"] is None:
             return found
@@ -351,6 +352,22 @@ class ZMonitor(Monitor[Boundaries]):
         (normal, z), axis = self._normal(bound, look), self.test.scale.axis
         ends = [axis.effect(normal.quantile(x, z)) for x in (CREDIBLE_TAIL, 1 - CREDIBLE_TAIL)]
         return min(ends), max(ends)
+
+
+def _schedule(test: GroupSequentialTest) -> Schedule:
+    """By given dates, a survival trial can run ahead of its plan until nearly all events are in."""
+    outcome, calendar = test.outcome, test.calendar
+    schedule = Schedule(test.total, test.bounds.fractions, outcome.dates)
+    if not (calendar and outcome.dates):
+        return schedule
+    events = np.array([0.999 * calendar.events_by(math.inf)])
+    share, undated = test.plan.sizes.share[-1:], replace(calendar, dates=())
+    (most,) = outcome.planned_information(test.scale.side, events, share, undated)
+    return replace(
+        schedule,
+        most_lead=max(float(most) / test.last_information - 1, 0.0),
+        events_per_lead=0.0 if outcome.has_own_information else float(test.total[-1]),
+    )
 
 
 def _with_data(looks: Sequence[Look], index: int) -> tuple[Look, float]:

@@ -78,11 +78,13 @@ class Specification:
         stated_times: Sequence[float | None],
         z_of_effect: ZOfEffect | None = None,
         estimates: Estimates | None = None,
+        known: Sequence[int | None] = (),
     ) -> Looks:
         """Looks at `observed` fractions, in a design that `planned` others. The last is final.
 
-        An interim look follows the nearest planned interim look. Unless its spending time is
-        stated, that is interpolated between the planned ones. The last look spends all.
+        An interim look follows the nearest planned interim look, unless it is `known` to be
+        another. Unless its spending time is stated, that is interpolated between the planned ones.
+        The last look spends all.
         """
         planned_times = self.planned_looks(planned).spending_times
         follows, times = [], []
@@ -93,6 +95,9 @@ class Specification:
                 time = min(time, float(planned[index]))
             follows.append(index)
             times.append(time if stated is None else stated)
+        for look, own in enumerate(known[: len(follows)]):
+            if own is not None:
+                follows[look] = own
         follows.append(len(planned) - 1)
         times.append(1.0)
         return Looks(

@@ -59,7 +59,11 @@ def bounds_in(scale: Scale, plan: Plan, scenario: Scenario, distance: float = 0.
         return plan.boundaries
     looks = replace(scale, outcome=outcome).looks(specification, sizes, distance)
     bounds = solve(specification, looks, plan.truth)
-    return replace(bounds, futility=np.minimum(bounds.futility, bounds.efficacy))
+    futility, tested = bounds.futility, specification.futility
+    if outcome.has_dates and tested and not tested.bound.reads_error:
+        # At calendar times, a futility bound on z stays as planned in every scenario.
+        futility = plan.boundaries.futility
+    return replace(bounds, futility=np.minimum(futility, bounds.efficacy))
 
 
 def truth_at_fractions(scale: Scale, plan: Plan, fractions: Floats) -> Truth:
@@ -72,6 +76,9 @@ def truth_at_fractions(scale: Scale, plan: Plan, fractions: Floats) -> Truth:
     share = np.full(len(total), sizes.share[-1])
     law = scale.law(Scenario(side.target), Sizes(_rising(total), share, fractions, calendar))
     assert law
+    if isinstance(law, NormalLaw) and np.diff(law.information).min(initial=1) <= 0:
+        # The looks have more of a weighted test's information than the alternative can give.
+        return replace(law, information=_rising(law.information))
     return law
 
 
