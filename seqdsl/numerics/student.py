@@ -8,6 +8,9 @@ from scipy import special
 
 from seqdsl.numerics.arrays import Floats
 
+# Beyond this noncentrality SciPy's series loses digits, and further out it gives NaN or hangs.
+_LARGEST_SHIFT = 1e4
+
 
 def t_critical(df: float, level: ArrayLike) -> Floats:
     """The t whose upper tail is `level`."""
@@ -37,9 +40,21 @@ def t_with_quantile(z: ArrayLike, df: ArrayLike) -> Floats:
 def t_above(t: ArrayLike, df: float, shift: float) -> Floats:
     """P(T > t) for noncentrality `shift`."""
     at = np.asarray(t, dtype=float)
+    if abs(shift) > _LARGEST_SHIFT:
+        return _far_t_above(at, df, shift)
     chance = special.nctdtr(df, -shift, -at) if shift else special.stdtr(df, -at)
     # SciPy gives NaN where the chance is within rounding of 0 or 1.
     return np.where(np.isnan(chance), shift > at, chance)
+
+
+def _far_t_above(t: Floats, df: float, shift: float) -> Floats:
+    """T is (Z + shift) / √(χ² / df). Given Z it is a tail of χ², averaged by Gauss-Hermite."""
+    z, weights = np.polynomial.hermite_e.hermegauss(20)
+    with np.errstate(divide="ignore", over="ignore"):
+        chi_square = df * ((shift + z) / t[..., None]) ** 2
+    tail = special.chdtr(df, chi_square) if shift > 0 else special.chdtrc(df, chi_square)
+    has_sign_of_shift = np.sign(t) == np.sign(shift)
+    return np.where(has_sign_of_shift, tail @ weights / weights.sum(), float(shift > 0))
 
 
 def t_statistic(observations: Floats) -> Floats:
