@@ -81,14 +81,20 @@ def _course(name: str, specification: Specification, planned: Course, sizes: Flo
     return Course(name, sizes, fractions, times, follows, planned.times, name == "stated_times")
 
 
-def at_dates(course: Course, planned: Course, most_lead: float) -> Course:
+def at_dates(
+    specification: Specification, course: Course, planned: Course, most_lead: float
+) -> Course:
     """Looks at calendar times are the planned ones in order, whatever their counts."""
-    last = len(planned.sizes) - 1
+    last, interim = len(planned.sizes) - 1, np.arange(len(course.sizes) - 1)
     if not last:
         return course
-    follows = np.append(np.minimum(np.arange(len(course.sizes) - 1), last - 1), last)
-    leads = np.clip(course.fractions - planned.fractions[follows], 0, most_lead)
-    return replace(course, follows=follows, leads=leads)
+    follows = np.append(np.minimum(interim, last - 1), last)
+    # A look beyond the planned interim ones has the lead of the last of them.
+    leads = np.clip(course.fractions[follows[:-1]] - planned.fractions[follows[:-1]], 0, most_lead)
+    times = course.times
+    if specification.spends_minimum and not course.states_times:
+        times = np.append(np.minimum(course.fractions, planned.fractions[follows])[:-1], 1.0)
+    return replace(course, follows=follows, leads=np.append(leads, 0.0), times=times)
 
 
 def tests_at(tested: Tested, course: Course) -> Bools:

@@ -44,7 +44,8 @@ def check_z_bounds(test: GroupSequentialTest, audit: Audit) -> None:
     for other in declared.other_courses(test.specification, planned.course, whole=False):
         if test.outcome.has_dates:
             most = 0.999 * test.calendar.events_by(math.inf) if test.calendar else 0.0
-            other = declared.at_dates(other, planned.course, max(most / test.total[-1] - 1, 0))
+            most_lead = max(most / test.total[-1] - 1, 0)
+            other = declared.at_dates(test.specification, other, planned.course, most_lead)
         _check_monitor(test, BoundChecker(audit, other.name, "off_schedule"), other, planned.alpha)
 
 

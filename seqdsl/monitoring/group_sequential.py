@@ -130,6 +130,9 @@ def _from_summary(monitor: Monitor[Bounds], sheets: Sequence[Sheet], marks: Mark
         with statistic_at(f"{sheet.name}:{sheet.rows[index]}:1", f"row {sheet.rows[index]}: "):
             look = monitor.summary_look(summary.form, float(summary.sizes[index]), row)
         final, overrun = row.get("final") == 1, row.get("overrun") == 1
+        if "planned_look" in row:
+            look = replace(look, follows=round(row["planned_look"]) - 1)
+            final = final or row["planned_look"] == len(monitor.schedule.dates)
         looks.append(
             replace(look, spending_time=row.get("spending_time"), final=final, overrun=overrun)
         )
@@ -179,7 +182,7 @@ def apply_looks(
         ), []
     last = looks[-1]
     last = replace(last, final=last.final or marks.final, overrun=last.overrun or marks.overrun)
-    looks = monitor.schedule.in_order([*looks[:-1], last], marks.skipped)
+    looks = monitor.schedule.in_order([*looks[:-1], last])
     looks = monitor.as_tested(looks, marks, place)
     last = looks[-1]
     held = [look for look in looks if not look.overrun]
@@ -281,6 +284,7 @@ def _spending_times(monitor: Monitor[Bounds], looks: list[Look]) -> list[float]:
         monitor.schedule.fractions,
         np.array([look.fraction for look in ended]),
         [look.spending_time for look in ended],
+        known=[look.follows for look in ended],
     )
     return list(observed.spending_times[: len(looks)].tolist())
 
@@ -293,7 +297,7 @@ def _next(monitor: Monitor[Bounds], latest: Look) -> Row:
     schedule, size = monitor.schedule, latest.size
     index = schedule.index_after(latest)
     found = {"time": schedule.dates[index]} if schedule.dates else {}
-    planned = max(schedule.planned(index, schedule.lead(latest)).size, size)
+    planned = max(schedule.planned(index, latest.lead).size, size)
     more = "more_events" if monitor.event_driven else "observations"
     return {_size_key(monitor): round_up(planned), more: round_up(planned - size)} | found
 
@@ -307,7 +311,7 @@ def _missing_looks(
         return None
     supposed = [monitor.schedule.planned(index) for index in missing]
     complete = sorted([*looks, *supposed], key=lambda look: look.fraction)
-    complete = monitor.schedule.in_order(complete)
+    complete = monitor.schedule.in_order([replace(look, follows=None) for look in complete])
     bounds = monitor.bounds(complete)
     numbers = listing([str(index + 1) for index in missing], "and")
     sizes = listing([f"{round(look.size, 1):,g}" for look in supposed], "and")
@@ -329,8 +333,9 @@ def _missing_looks(
     if monitor.schedule.dates and not looks[-1].final:
         date = monitor.schedule.dates[monitor.schedule.index_of(looks[-1])]
         advice = (
-            f"Looks at dates are taken in order, so the latest has the bounds of time {date:g}. "
-            "Give every look that was held, and --skipped only if a date had none"
+            f"The latest look is taken as that of time {date:g}. Give every look that was held. If "
+            "there was no other, give --skipped, and after a date without a look the summary's "
+            "column `planned_look`"
         )
     statistics = np.array([look.statistic or 0 for look in complete])
     differs = decision is not None and monitor.decisions(bounds, statistics)[-1] != decision

@@ -37,6 +37,8 @@ class Look:
     overrun: bool = False
     # At calendar times, the planned look that this one is. Otherwise it follows the nearest.
     follows: int | None = None
+    # The share of the last look's information by which the trial is then ahead of its plan.
+    lead: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,39 +64,36 @@ class Schedule:
         return look.final or max(look.size / self.sizes[-1], look.fraction) >= 1 - TIE
 
     def planned(self, index: int, lead: float = 0.0) -> Look:
-        """`lead` is a share of the last look's information, by which it is ahead of the plan."""
+        """A trial that is ahead of its plan stays so: the time left adds what was planned."""
         size = float(self.sizes[index]) + lead * self.events_per_lead
         fraction = float(self.fractions[index]) + lead
-        return Look(size, fraction, follows=index if self.dates else None)
+        return Look(size, fraction, follows=index if self.dates else None, lead=lead)
 
-    def in_order(self, looks: Sequence[Look], skipped: bool = False) -> list[Look]:
-        """The data do not show their date, so the k-th look is that of the k-th calendar time.
+    def in_order(self, looks: Sequence[Look]) -> list[Look]:
+        """At calendar times, a look that does not say which it is has the date after the last's.
 
-        Only if a date was `skipped` can a look be a later one, to whose count it is nearer.
+        A further look at the same planned date, or after the last interim one, keeps the lead.
         """
-        last_interim, index, found = len(self.dates) - 2, -1, []
+        last_interim, index, lead, found = len(self.dates) - 2, -1, 0.0, []
         if last_interim < 0:
-            return list(looks)
+            return [replace(look, follows=None) for look in looks]
         for look in looks:
-            index = max(index + 1, nearest(self.fractions, look.fraction) if skipped else 0)
-            found.append(replace(look, follows=min(index, last_interim)))
+            before = index
+            index = min(before + 1 if look.follows is None else look.follows, last_interim)
+            if index > before:
+                ahead = look.fraction - float(self.fractions[index])
+                lead = min(max(ahead, 0.0), self.most_lead)
+            found.append(replace(look, follows=index, lead=lead))
         return found
-
-    def lead(self, latest: Look) -> float:
-        """A dated look that is ahead of the plan stays so: the time left adds what was planned."""
-        if latest.follows is None:
-            return 0.0
-        ahead = latest.fraction - float(self.fractions[latest.follows])
-        return min(max(ahead, 0.0), self.most_lead)
 
     def ending_next(self, looks: Sequence[Look]) -> list[Look]:
         """These looks, and unless the latest is final, one at the expected end."""
         latest = looks[-1]
         if self.is_final(latest):
             return list(looks)
-        end = self.planned(len(self.sizes) - 1, self.lead(latest))
+        end = self.planned(len(self.sizes) - 1, latest.lead)
         fraction = max(end.fraction, LEAST_STEP * latest.fraction)
-        return [*looks, Look(end.size, fraction, final=True)]
+        return [*looks, Look(max(end.size, latest.size), fraction, final=True)]
 
     def index_of(self, look: Look) -> int:
         """The planned look that this one stands for."""
@@ -115,7 +114,7 @@ class Schedule:
         """These looks, of which the latest is an interim one, and those still to come."""
         latest = looks[-1]
         indices = range(self.index_after(latest), len(self.sizes) - 1)
-        interim = [self.planned(index, self.lead(latest)) for index in indices]
+        interim = [self.planned(index, latest.lead) for index in indices]
         later = [look for look in interim if look.fraction > LEAST_STEP * latest.fraction]
         return self.ending_next([*looks, *later])
 
@@ -128,7 +127,8 @@ class Schedule:
         given = np.array([look.fraction for look in looks])
         latest = nearest(self.fractions, given[-1])
         if self.dates:
-            # Only the final one is known to be a given planned look.
+            # A look is at least that of its date. Only a mark makes it the final one.
+            latest = max(latest, looks[-1].follows or 0)
             latest = len(self.dates) - 1 if looks[-1].final else min(latest, len(self.dates) - 2)
         distances = abs(self.fractions[:latest, None] - given).min(axis=1)
         furthest = np.argsort(-distances, kind="stable")[: max(0, latest + 1 - len(looks))]

@@ -17,7 +17,7 @@ from seqdsl.procedures.design import Design
 
 _ARMS = ("treatment", "control")
 _ARM_SIZES = ("n_treatment", "n_control")
-_OPTIONS = ("spending_time", "final", "overrun")
+_OPTIONS = ("spending_time", "final", "overrun", "planned_look")
 # These only label a row.
 _LABELS = ("look", "analysis", "date")
 # The forms of a look's statistic, by the columns that only that form has.
@@ -92,6 +92,8 @@ def read_table_summary(sheet: Sheet, outcome: NormalEndpoint) -> Summary:
 
 def _read(sheet: Sheet, outcome: NormalEndpoint, form: str | None) -> Summary:
     values = _options(sheet)
+    if outcome.dates and _is_filled(sheet, "planned_look"):
+        values["planned_look"] = _planned_looks(sheet, len(outcome.dates))
     has_arms = any(_is_filled(sheet, name) for name in _ARM_SIZES)
     if outcome.has_sizes_by_arm and (has_arms or form in ("events", "mean")):
         values |= _arm_sizes(sheet)
@@ -233,6 +235,15 @@ def _options(sheet: Sheet) -> dict[str, Floats]:
         sound = (np.isnan(times) & is_marked) | ((times > before) & (times <= 1))
         _require(sheet, "spending_time", sound, "must rise from look to look, up to 1")
     return values
+
+
+def _planned_looks(sheet: Sheet, dates: int) -> Floats:
+    """For each row, the number of the planned date at which it was held."""
+    numbers = _counts(sheet, "planned_look")
+    is_planned = (numbers >= 1) & (numbers <= dates)
+    _require(sheet, "planned_look", is_planned, f"is not from 1 to {dates}, the number of dates")
+    _require(sheet, "planned_look", np.diff(numbers, prepend=0) >= 0, "is below the look before")
+    return numbers
 
 
 def _sizes(sheet: Sheet, name: str) -> Floats:

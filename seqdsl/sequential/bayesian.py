@@ -84,6 +84,10 @@ class BayesianBound(Bound, ABC):
         """One, or one for each look that tests the bound. None before it is solved."""
         return ()
 
+    @property
+    def given_values(self) -> tuple[float, ...]:
+        return self.thresholds
+
     def by_look(self, tested: Bools) -> Floats:
         """The threshold of each planned look; NaN where it does not test the bound."""
         found = np.full(len(tested), math.nan)

@@ -34,6 +34,11 @@ class Bound(ABC):
     # Whether the last bound that defines it is the one that the planned looks will leave.
     counts_on_plan: ClassVar[bool] = False
 
+    @property
+    def given_values(self) -> tuple[float, ...]:
+        """Those that stand at any size: one for all its looks, or one for each."""
+        return ()
+
     @abstractmethod
     def targets(self, request: Request) -> Targets:
         """Each look's z value, or the error from which it is to be solved."""

@@ -149,6 +149,10 @@ class NominalP(Bound):
     for_futility = False
     keeps_error = True
 
+    @property
+    def given_values(self) -> tuple[float, ...]:
+        return self.p
+
     def targets(self, request: Request) -> Targets:
         """An interim bound is Φ⁻¹(1 − p / sides), and the last spends what they leave."""
         assert request.error
@@ -186,6 +190,10 @@ class ZBounds(Bound):
 
     family = "z_bounds"
 
+    @property
+    def given_values(self) -> tuple[float, ...]:
+        return self.z
+
     def targets(self, request: Request) -> Targets:
         return request.given(request.at_looks(self.z, self.family))
 
@@ -204,6 +212,10 @@ class EffectBounds(Bound):
 
     family = "effect_bounds"
     needs_sizes = reads_error = True
+
+    @property
+    def given_values(self) -> tuple[float, ...]:
+        return self.effect
 
     def targets(self, request: Request) -> Targets:
         """The z value that each look has if its observed effect lies on the bound."""

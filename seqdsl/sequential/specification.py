@@ -59,6 +59,18 @@ class Specification:
         """Whether the z of some bound moves with the standard error that the trial observes."""
         return any(each.bound.reads_error for each in self.by_kind.values())
 
+    @property
+    def has_values_by_look(self) -> bool:
+        return any(len(set(each.bound.given_values)) > 1 for each in self.by_kind.values())
+
+    @property
+    def differs_by_look(self) -> bool:
+        """Whether it matters which planned interim look an observed one follows."""
+        is_partly_tested = any(
+            len(set(each.at[:-1].tolist())) > 1 for each in self.by_kind.values()
+        )
+        return len(self.efficacy.at) > 2 and (is_partly_tested or self.has_values_by_look)
+
     def with_efficacy(self, bound: Bound) -> "Specification":
         return replace(self, efficacy=replace(self.efficacy, bound=bound))
 
@@ -88,16 +100,15 @@ class Specification:
         """
         planned_times = self.planned_looks(planned).spending_times
         follows, times = [], []
-        for fraction, stated in zip(observed[:-1].tolist(), stated_times[:-1], strict=True):
-            index = nearest(planned[:-1], fraction) if len(planned) > 1 else UNPLANNED
+        for look, fraction in enumerate(observed[:-1].tolist()):
+            index, stated = known[look] if known else None, stated_times[look]
+            if index is None:
+                index = nearest(planned[:-1], fraction) if len(planned) > 1 else UNPLANNED
             time = float(np.interp(fraction, [0, *planned], [0, *planned_times]))
             if self.spends_minimum:
                 time = min(time, float(planned[index]))
             follows.append(index)
             times.append(time if stated is None else stated)
-        for look, own in enumerate(known[: len(follows)]):
-            if own is not None:
-                follows[look] = own
         follows.append(len(planned) - 1)
         times.append(1.0)
         return Looks(

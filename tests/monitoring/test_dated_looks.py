@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 from designs import trial
-from seqdsl import reports
+from seqdsl import SeqError, reports
 from seqdsl.audit.methods import audit_of
 from seqdsl.model.wording import Protocol
 from seqdsl.monitoring.rules import monitor
@@ -20,9 +20,9 @@ HOPELESS = """group_sequential(at_time = c(18, 30, 42), efficacy = spend_obf(),
   futility = conditional_power(0.2), spending_time = "minimum")"""
 
 
-def run(rule, events, z, **marks):
+def run(rule, events, z, **columns):
     design = trial(SURVIVAL, rule)
-    result = monitor(design, {"events": events, "z": z}, **marks)
+    result = monitor(design, {"events": events, "z": z} | columns)
     assert reports.interim(Protocol(), design, result, brief=False).blocks
     return result
 
@@ -30,13 +30,33 @@ def run(rule, events, z, **marks):
 def test_each_look_has_the_bound_of_its_date():
     fast, slow = run(GIVEN, [170], [2.7]), run(GIVEN, [60, 110], [1, 3.5])
     assert (fast.path[0]["upper"], fast.status, fast.next["time"]) == (4, "continue", 22)
-    assert "in order" in fast.warnings[0]["message"]
+    assert "as that of time 14" in fast.warnings[0]["message"]
     assert (slow.path[1]["upper"], slow.status) == (2.6, "reject")
 
 
-def test_a_skipped_date_passes_the_look_to_the_next():
-    result = run(GIVEN, [170], [2.5], skipped=True)
+def test_a_summary_can_say_that_a_date_had_no_look():
+    result = run(GIVEN, [110], [2.5], planned_look=[2])
+    assert result.warnings[0]["code"] == "looks_missing"
     assert (result.path[0]["upper"], result.next["time"]) == (2.6, 36)
+    assert run(GIVEN, [80, 300], [1, 2.1], planned_look=[1, 3]).status == "reject"
+
+
+@pytest.mark.parametrize("numbers", [[1, 4], [2, 1], [0, 1], [1, 1.5]])
+def test_a_date_that_is_not_planned_is_refused(numbers):
+    with pytest.raises(SeqError, match="planned_look"):
+        run(GIVEN, [80, 170], [1, 1], planned_look=numbers)
+
+
+def test_the_minimum_spending_time_is_that_of_the_date():
+    """A first look that is far ahead spends what was planned, and so has the planned bound."""
+    planned = trial(SURVIVAL, HOPELESS).looks()[0]["efficacy_z"]
+    assert run(HOPELESS, [270], [1]).path[0]["upper"] == pytest.approx(planned)
+
+
+def test_a_further_look_is_not_ahead_of_plan():
+    planned = [look["events"] for look in trial(SURVIVAL, HOPELESS).looks()]
+    result = run(HOPELESS, [*planned[:2], 360], [1, 1.5, 1.9])
+    assert result.interim["final_size"] == pytest.approx(planned[-1])
 
 
 def test_a_date_that_has_passed_is_not_still_to_come():

@@ -97,3 +97,17 @@ def test_a_trial_says_how_given_spending_times_are_interpolated():
     words = "a spending time that is interpolated linearly in the number of results"
     assert words in protocol(PAIR.format(", spending_time = c(0.4, 1)"))
     assert words not in protocol(PAIR.format(""))
+
+
+@pytest.mark.parametrize(
+    ("bounds", "is_said"),
+    [
+        ("efficacy = nominal_p(c(0.001, 0.01))", True),
+        ("efficacy = spend_obf(), efficacy_looks = c(2, 3)", True),
+        ("efficacy = spend_obf(), futility = z_bounds(0)", False),
+    ],
+)
+def test_the_nearest_planned_analysis_is_named_where_it_matters(bounds, is_said):
+    rule = f"group_sequential(looks = 3, {bounds})"
+    text = protocol(f"trial <- two_means(sd = 8) + {LOWER} + {ERRORS} + {rule}")
+    assert ("the planned one to which its information is nearest" in text) == is_said

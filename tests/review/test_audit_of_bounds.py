@@ -121,21 +121,21 @@ OBSERVED = "sequential.specification.Specification.observed_looks"
 
 @pytest.mark.parametrize("question", [MEANS, COUNTS], ids=["z", "count"])
 def test_a_monitor_that_ignores_stated_times_fails(monkeypatch, question):
-    inject(
-        monkeypatch,
-        OBSERVED,
-        lambda f: (
-            lambda self, planned, seen, times, *a: f(self, planned, seen, [None] * len(times), *a)
-        ),
-    )
+    def without_times(function):
+        def looks(self, planned, seen, times, *given, **named):
+            return function(self, planned, seen, [None] * len(times), *given, **named)
+
+        return looks
+
+    inject(monkeypatch, OBSERVED, without_times)
     assert {schedule for schedule, _ in failing(question, SPENDS)} == {"stated_times"}
 
 
 @pytest.mark.parametrize("bounds", [SPENDS, "efficacy = pocock()"])
 def test_a_monitor_that_spends_at_the_planned_times_fails(monkeypatch, bounds):
     def as_planned(function):
-        def looks(*given):
-            found = function(*given)
+        def looks(*given, **named):
+            found = function(*given, **named)
             return replace(found, spending_times=found.planned_times[found.follows])
 
         return looks
