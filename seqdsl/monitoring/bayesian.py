@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-import numpy as np
-
 from seqdsl.exhibits.records import Records, Row
 from seqdsl.monitoring.looks import Look, Schedule
 from seqdsl.monitoring.result import Monitoring
@@ -51,12 +49,7 @@ def _probabilities(evidence: Evidence, looks: Sequence[Look]) -> Row:
     if futility and not isinstance(futility, Predictive) and futility.prior != first.prior:
         found["futility_posterior"] = evidence.posterior(futility, latest)
     ended = evidence.schedule.ending_next(looks)
-    observed = specification.observed_looks(
-        evidence.schedule.fractions,
-        np.array([look.fraction for look in ended]),
-        [None] * len(ended),
-        known=[look.follows for look in ended],
-    )
+    observed = evidence.schedule.observed(specification, ended)
     for kind, bound in bounds.items():
         tested, index = specification.by_kind[kind].at, len(looks) - 1
         threshold = float(bound.by_look(tested)[observed.follows[index]])

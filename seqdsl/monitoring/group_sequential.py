@@ -280,12 +280,7 @@ def _until_stopped(
 
 def _spending_times(monitor: Monitor[Bounds], looks: list[Look]) -> list[float]:
     ended = monitor.schedule.ending_next(looks)
-    observed = monitor.specification.observed_looks(
-        monitor.schedule.fractions,
-        np.array([look.fraction for look in ended]),
-        [look.spending_time for look in ended],
-        known=[look.follows for look in ended],
-    )
+    observed = monitor.schedule.observed(monitor.specification, ended)
     return list(observed.spending_times[: len(looks)].tolist())
 
 

@@ -51,7 +51,7 @@ def of_level(test: HypothesisTest, result: Monitoring) -> list[Notice]:
             f"at the observed information, the design's bounds have a type I error of {level:.4g}"
         )
         found.append(notice("alpha_exceeded", message))
-    if result.next and result.interim.get("final_bound", 0) is None:
+    if result.next and not result.has_alpha_left:
         message = "the looks so far have spent all of alpha, so no later look can reject the null"
         found.append(notice("no_alpha_left", message))
     return found

@@ -8,7 +8,8 @@ import numpy as np
 from seqdsl.data.observations import Observations
 from seqdsl.endpoints.normal import Analysis
 from seqdsl.numerics.arrays import TIE, Floats
-from seqdsl.sequential.looks import nearest
+from seqdsl.sequential.looks import Estimates, Looks, ZOfEffect, nearest
+from seqdsl.sequential.specification import Specification
 
 # A look that is still to come has at least this many times the information of the latest.
 LEAST_STEP = 1.001
@@ -94,6 +95,23 @@ class Schedule:
         end = self.planned(len(self.sizes) - 1, latest.lead)
         fraction = max(end.fraction, LEAST_STEP * latest.fraction)
         return [*looks, Look(max(end.size, latest.size), fraction, final=True)]
+
+    def observed(
+        self,
+        specification: Specification,
+        looks: Sequence[Look],
+        z_of_effect: ZOfEffect | None = None,
+        estimates: Estimates | None = None,
+    ) -> Looks:
+        """As the solver takes them. The last is final."""
+        return specification.observed_looks(
+            self.fractions,
+            np.array([look.fraction for look in looks]),
+            [look.spending_time for look in looks],
+            z_of_effect,
+            estimates,
+            [look.follows for look in looks],
+        )
 
     def index_of(self, look: Look) -> int:
         """The planned look that this one stands for."""

@@ -113,11 +113,7 @@ class TableMonitor(Monitor[TableBounds]):
         else:
             # No last bound makes up for the looks still to come, so they count as planned.
             course = schedule.as_planned_from(held)
-        observed = self.specification.observed_looks(
-            schedule.fractions,
-            np.array([look.fraction for look in course]),
-            [look.spending_time for look in course],
-        )
+        observed = schedule.observed(self.specification, course)
         normal = ZMonitor(test.normal).bounds(course) if test.normal else None
         solved_z = normal.efficacy if normal else None
         looks = test.rule.looks(observed, self._arms(course), solved_z, test.plan.looks[-1])

@@ -132,15 +132,10 @@ class ZMonitor(Monitor[Boundaries]):
         return self._courses[tuple(looks)]
 
     def observed(self, looks: Sequence[Look]) -> Looks:
-        """As the solver takes them. The last is final."""
-        return self.specification.observed_looks(
-            self.schedule.fractions,
-            np.array([look.fraction for look in looks]),
-            [look.spending_time for look in looks],
-            partial(self._z_of_effect, looks),
-            Estimates(self.test.scale.axis, partial(self._standard_error, looks)),
-            [look.follows for look in looks],
-        )
+        """With the standard errors of their data."""
+        estimates = Estimates(self.test.scale.axis, partial(self._standard_error, looks))
+        z_of_effect = partial(self._z_of_effect, looks)
+        return self.schedule.observed(self.specification, looks, z_of_effect, estimates)
 
     def _solve(self, looks: Sequence[Look], history: Boundaries | None) -> Boundaries:
         observed = self.observed(looks)

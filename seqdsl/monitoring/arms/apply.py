@@ -194,7 +194,7 @@ def _result(course: _Course, marks: Marks) -> ArmsMonitoring:
     ending = "reject" if rejected else "accept"
     status = "continue" if going_on else ending
     spent = applied.alpha_spent(trial.specification.binding).tolist()
-    whole = course.shared.over_the_trial(course.looks)
+    whole = course.shared.over_the_trial(applied, course.looks)
     attained = float(whole.alpha_spent(trial.specification.binding)[-1])
     path = Records(
         {

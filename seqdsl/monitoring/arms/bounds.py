@@ -88,11 +88,11 @@ class SharedBounds:
         arm, control = growth * end.arm_size, growth * end.control_size
         return [*looks, CommonLook(Look(arm + control, growth), arm, control)]
 
-    def over_the_trial(self, looks: Sequence[CommonLook]) -> Applied:
+    def over_the_trial(self, applied: Applied, looks: Sequence[CommonLook]) -> Applied:
         """Where no last bound makes up for the looks still to come, they count as planned."""
         latest = looks[-1]
         if self.schedule.is_final(latest.look) or self.specification.efficacy.bound.keeps_error:
-            return self.at(looks)
+            return applied
         interim = range(self.schedule.following(latest.look.size), len(self.schedule.sizes) - 1)
         to_come = [
             each
